@@ -1,0 +1,107 @@
+//! Tells, with one `stat` each, whether the files that a result was made from are unchanged.
+
+use std::fs::{self, Metadata};
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+
+/// One state of a file or folder, following symlinks. A folder changes when its entries do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(crate) enum Stamp {
+    Absent,
+    Present {
+        inode: u64,
+        size: u64,
+        /// When it last changed. Unlike the time of modification, no tool can set this back.
+        changed: (i64, i64),
+    },
+    /// Unreadable, or changed so lately that another change could get the same time.
+    Unsettled,
+}
+
+impl Stamp {
+    /// Take the stamp before reading the file: then a change in between is never missed.
+    pub(crate) fn of(path: &Path) -> Self {
+        match fs::metadata(path) {
+            Ok(metadata) => Self::from_metadata(&metadata),
+            Err(error) if super::is_absent(&error) => Self::Absent,
+            Err(_) => Self::Unsettled,
+        }
+    }
+
+    pub(crate) fn from_metadata(metadata: &Metadata) -> Self {
+        let changed = (metadata.ctime(), metadata.ctime_nsec());
+        // File times move in kernel ticks, and on some file systems in whole seconds.
+        let tick = Duration::from_millis(if changed.1 == 0 { 2000 } else { 11 });
+        let since_epoch = Duration::new(changed.0.max(0) as u64, changed.1 as u32);
+        match SystemTime::now().duration_since(UNIX_EPOCH + since_epoch) {
+            Ok(age) if age < tick => Self::Unsettled,
+            _ => Self::Present {
+                inode: metadata.ino(),
+                size: metadata.len(),
+                changed,
+            },
+        }
+    }
+
+    /// Whether `path` is still as it was when this stamp was taken.
+    pub(crate) fn holds(self, path: &Path) -> bool {
+        self != Self::Unsettled && self == Self::of(path)
+    }
+}
+
+/// The paths that a result depends on, those that were looked for in vain included.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Watch {
+    stamps: Vec<(Vec<u8>, Stamp)>,
+}
+
+impl Watch {
+    /// Notes the state of `path`, and says whether something may be there.
+    pub(crate) fn add(&mut self, path: &Path) -> bool {
+        let stamp = Stamp::of(path);
+        self.stamps
+            .push((path.as_os_str().as_bytes().to_vec(), stamp));
+        stamp != Stamp::Absent
+    }
+
+    /// Depends on all that `other` depends on.
+    pub(crate) fn extend(&mut self, other: &Self) {
+        self.stamps.extend_from_slice(&other.stamps);
+    }
+
+    /// Whether every path is as it was.
+    pub(crate) fn holds(&self) -> bool {
+        self.stamps
+            .iter()
+            .all(|(path, stamp)| stamp.holds(Path::new(std::ffi::OsStr::from_bytes(path))))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rewrite_of_the_same_size_is_noticed_however_soon_it_comes() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("file");
+        for round in 0..200 {
+            let mut watch = Watch::default();
+            watch.add(&path);
+            fs::write(&path, [round]).unwrap();
+            assert!(!watch.holds());
+        }
+    }
+
+    #[test]
+    fn an_untouched_file_and_a_missing_one_hold() {
+        let mut watch = Watch::default();
+        assert!(watch.add(Path::new("/etc/passwd")));
+        assert!(!watch.add(Path::new("/etc/passwd/missing")));
+        assert!(watch.holds());
+    }
+}
