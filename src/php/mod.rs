@@ -1,0 +1,39 @@
+//! PHP's data, read without running PHP: the literals of a config file, and `serialize()`.
+//!
+//! A file goes through the lexer and the parser, and [`Script`] works out what it returns and which
+//! calls it makes. Whatever depends on running code is reported by file and line, never guessed.
+//! Knows nothing of Magento, and uses nothing else of the crate.
+
+mod ast;
+mod evaluate;
+mod lexer;
+mod library;
+mod parser;
+mod script;
+mod serialized;
+mod strings;
+mod value;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use script::{Call, Host, Script};
+pub(crate) use serialized::unserialize;
+pub(crate) use value::{Array, Value};
+
+/// How deep arrays, expressions and blocks may nest.
+const MAX_NESTING: usize = 256;
+
+/// Why a place in a file cannot be read.
+#[derive(Debug, Clone)]
+struct Problem {
+    line: u32,
+    reason: String,
+}
+
+impl Problem {
+    fn new(line: u32, reason: impl Into<String>) -> Self {
+        let reason = reason.into();
+        Self { line, reason }
+    }
+}
