@@ -73,6 +73,11 @@ impl Watch {
         self.stamps.extend_from_slice(&other.stamps);
     }
 
+    /// How many paths are watched.
+    pub(crate) fn len(&self) -> usize {
+        self.stamps.len()
+    }
+
     /// Whether every path is as it was.
     pub(crate) fn holds(&self) -> bool {
         self.stamps

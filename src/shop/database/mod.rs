@@ -1,0 +1,133 @@
+//! The shop's database connections: MySQL or MariaDB, and SQLite for the demo.
+
+mod mysql;
+mod sqlite;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use super::Shop;
+use crate::error::{Context, Error, Result};
+use crate::sync::lock;
+
+/// A value for a `?` in a statement.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Param<'a> {
+    Text(&'a [u8]),
+    Blob(&'a [u8]),
+    Int(i64),
+}
+
+/// One row of a result. Numbers and times stand as text, as PHP gets them.
+#[derive(Debug, Clone)]
+pub(crate) struct Row {
+    columns: Arc<[String]>,
+    cells: Vec<Option<Vec<u8>>>,
+}
+
+impl Row {
+    /// `None` for a null, and for a column that the result does not have.
+    pub(crate) fn text(&self, column: &str) -> Option<&str> {
+        str::from_utf8(self.cells[self.position(column)?].as_deref()?).ok()
+    }
+
+    pub(crate) fn int(&self, column: &str) -> Option<i64> {
+        self.text(column)?.parse().ok()
+    }
+
+    /// Moves a cell's bytes out of the row.
+    pub(crate) fn take(&mut self, column: &str) -> Option<Vec<u8>> {
+        let position = self.position(column)?;
+        self.cells[position].take()
+    }
+
+    fn position(&self, column: &str) -> Option<usize> {
+        self.columns.iter().position(|name| name == column)
+    }
+}
+
+/// One entry of `db/connection`. It connects when first used, and again after an outage.
+pub(crate) struct Database {
+    name: String,
+    table_prefix: String,
+    driver: Driver,
+}
+
+enum Driver {
+    Mysql(Box<mysql::Pool>),
+    Sqlite(sqlite::File),
+}
+
+#[derive(Default)]
+struct Databases(Mutex<HashMap<String, Arc<Database>>>);
+
+impl Shop {
+    /// The connection of this name, such as `default`. `None` if `env.php` has no such connection.
+    pub(crate) fn database(&self, name: &str) -> Result<Option<Arc<Database>>> {
+        let databases = self.state::<Databases>();
+        let mut databases = lock(&databases.0);
+        if let Some(database) = databases.get(name) {
+            return Ok(Some(database.clone()));
+        }
+        let config = self.config()?;
+        let Some(entry) = config.at(&format!("db/connection/{name}")) else {
+            return Ok(None);
+        };
+        let is_sqlite = ["model", "engine"]
+            .iter()
+            .any(|key| entry.text_at(key).as_deref() == Some("sqlite"));
+        let timeout = self.settings().seconds("database_timeout", 5)?;
+        let driver = match is_sqlite {
+            true => sqlite::File::new(entry, self.root(), timeout).map(Driver::Sqlite),
+            false => mysql::Pool::new(entry, timeout).map(|pool| Driver::Mysql(pool.into())),
+        };
+        let database = Arc::new(Database {
+            name: name.into(),
+            table_prefix: config.text_at("db/table_prefix").unwrap_or_default().into(),
+            driver: driver.context(|| format!("cannot use db/connection/{name} of env.php"))?,
+        });
+        databases.insert(name.into(), database.clone());
+        Ok(Some(database))
+    }
+}
+
+impl Database {
+    /// A table's name with the shop's prefix, quoted for a statement.
+    pub(crate) fn table(&self, name: &str) -> String {
+        format!(
+            "`{}`",
+            format!("{}{name}", self.table_prefix).replace('`', "``")
+        )
+    }
+
+    /// Runs a statement. It is sent again if a kept connection turns out to be dead, so running
+    /// it twice must do no harm.
+    pub(crate) fn query(&self, sql: &str, params: &[Param]) -> Result<Vec<Row>> {
+        let missing = || {
+            Error::new(format!(
+                "a table is missing from the database `{}`: {sql}",
+                self.name
+            ))
+        };
+        self.query_if_table_exists(sql, params)?.ok_or_else(missing)
+    }
+
+    /// The same, but `None` if the statement names a table that does not exist.
+    pub(crate) fn query_if_table_exists(
+        &self,
+        sql: &str,
+        params: &[Param],
+    ) -> Result<Option<Vec<Row>>> {
+        match &self.driver {
+            Driver::Mysql(pool) => pool.query(sql, params),
+            Driver::Sqlite(file) => file.query(sql, params),
+        }
+        .context(|| format!("cannot query the database `{}`", self.name))
+    }
+
+    /// Every row of a table; none if it does not exist.
+    pub(crate) fn all_rows(&self, table: &str) -> Result<Vec<Row>> {
+        let sql = format!("SELECT * FROM {}", self.table(table));
+        Ok(self.query_if_table_exists(&sql, &[])?.unwrap_or_default())
+    }
+}

@@ -1,0 +1,102 @@
+//! What an installation says: its directories, config, components, themes and database.
+//!
+//! A [`Shop`] stands for one root as its `env.php` and `config.php` describe it now; when they
+//! change, [`Shop::open`] gives a new one. All else is read when first asked for, so a request pays
+//! only for what it uses. May use `gateway`, `http`, `php`, `files` and `error`.
+
+mod area;
+mod components;
+mod database;
+mod deployment_config;
+mod directories;
+mod environment;
+mod extensions;
+mod maintenance;
+mod memo;
+mod mode;
+mod registry;
+mod scoped_config;
+mod settings;
+mod themes;
+
+#[cfg(test)]
+pub(crate) mod fixture;
+
+use std::any::{Any, TypeId};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use rustc_hash::FxHashMap;
+
+pub use area::Area;
+pub(crate) use components::{Component, Components};
+pub(crate) use database::{Database, Param, Row};
+pub(crate) use directories::Dir;
+pub(crate) use extensions::Job;
+pub(crate) use maintenance::{AddressList, Maintenance};
+pub use mode::Mode;
+pub(crate) use registry::Location;
+pub(crate) use scoped_config::{Rows, Scope, ScopedConfig, Store};
+pub(crate) use settings::Settings;
+pub(crate) use themes::{Theme, Themes};
+
+use crate::error::{Error, Result};
+use crate::files::Watch;
+use crate::php::Value;
+use crate::sync::lock;
+use directories::Directories;
+use environment::Environment;
+
+/// One Magento installation.
+pub(crate) struct Shop {
+    root: PathBuf,
+    directories: Directories,
+    environment: Environment,
+    config: Result<Value>,
+    settings: Settings,
+    umask: u32,
+    /// The files that all of the above were read from.
+    watch: Watch,
+    states: Mutex<FxHashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
+}
+
+impl Shop {
+    /// The root, with its symlinks resolved.
+    pub(crate) fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub(crate) fn dir(&self, dir: Dir) -> &Path {
+        self.directories.path(dir)
+    }
+
+    /// The deployment config: `config.php` and `env.php`, with the environment's overrides.
+    pub(crate) fn config(&self) -> Result<&Value> {
+        self.config.as_ref().map_err(Error::clone)
+    }
+
+    /// Portico's own settings. While `env.php` is unreadable, they are the last that could be read.
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub(crate) fn umask(&self) -> u32 {
+        self.umask
+    }
+
+    pub(crate) fn is_installed(&self) -> Result<bool> {
+        Ok(self.config()?.at("install/date").is_some())
+    }
+
+    /// The one value of this type that lives as long as the shop, and that no other shop sees.
+    pub(crate) fn state<T: Default + Send + Sync + 'static>(&self) -> Arc<T> {
+        let mut states = lock(&self.states);
+        let state = states
+            .entry(TypeId::of::<T>())
+            .or_insert_with(|| Arc::new(T::default()));
+        state
+            .clone()
+            .downcast()
+            .expect("a state is stored under its own type")
+    }
+}

@@ -1,0 +1,287 @@
+//! Finds a shop, reads it, and keeps it for as long as what was read still holds.
+
+use std::ffi::OsStr;
+use std::fs;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use super::deployment_config::{self, FILES};
+use super::{Dir, Directories, Environment, Settings, Shop};
+use crate::error::{Context, Error, ErrorKind, Result};
+use crate::files::{Watch, text};
+use crate::http::Vars;
+use crate::sync::lock;
+
+/// The most shops that one process keeps. The one that was read longest ago makes room.
+const MAX_SHOPS: usize = 256;
+const DEFAULT_UMASK: u32 = 0o002;
+
+static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
+
+/// The parameters that say which shop a request is for.
+#[derive(Clone, Copy)]
+pub(crate) struct Location<'a> {
+    /// `MAGE_ROOT`
+    pub(crate) root: Option<&'a [u8]>,
+    pub(crate) document_root: Option<&'a [u8]>,
+    /// `MAGE_DIRS`
+    pub(crate) dirs: Option<&'a [u8]>,
+}
+
+type Key = [Option<Vec<u8>>; 3];
+
+impl<'a> Location<'a> {
+    fn parts(self) -> [Option<&'a [u8]>; 3] {
+        [
+            self.root,
+            self.document_root.filter(|_| self.root.is_none()),
+            self.dirs,
+        ]
+    }
+
+    fn is(self, key: &Key) -> bool {
+        key.each_ref().map(Option::as_deref) == self.parts()
+    }
+
+    /// The root as it is named, which may lead through the symlink of an atomic release.
+    fn named_root(self) -> Result<PathBuf> {
+        let path = |bytes| Path::new(OsStr::from_bytes(bytes));
+        if let Some(root) = self.root {
+            return Ok(path(root).into());
+        }
+        let public = path(
+            self.document_root
+                .context(|| "neither MAGE_ROOT nor DOCUMENT_ROOT is set")?,
+        );
+        // Where the document root is a symlink, it has two parents.
+        [
+            public,
+            &public.join(".."),
+            public.parent().unwrap_or(public),
+        ]
+        .into_iter()
+        .find(|folder| folder.join("app/etc").is_dir())
+        .map(PathBuf::from)
+        .context(|| {
+            format!(
+                "neither {} nor its parent holds app/etc; set MAGE_ROOT",
+                public.display()
+            )
+        })
+    }
+}
+
+impl Shop {
+    /// The shop as it is now, for a request with the variables `server`.
+    pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
+        let is_wanted =
+            |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
+        let kept = lock(&SHOPS)
+            .iter()
+            .find(|entry| is_wanted(entry))
+            .map(|(_, shop)| shop.clone());
+        if let Some(shop) = kept.filter(|shop| shop.watch.holds()) {
+            return Ok(shop);
+        }
+        let read = Self::read(location, server)
+            .map_err(|error| error.with_kind(ErrorKind::Initialization));
+        let shop = Arc::new(read?.with_settings_remembered());
+
+        let mut shops = lock(&SHOPS);
+        let full = (shops.len() >= MAX_SHOPS).then_some(0);
+        let replaced = shops
+            .iter()
+            .position(is_wanted)
+            .or(full)
+            .map(|at| shops.remove(at));
+        shops.push((
+            location.parts().map(|part| part.map(Vec::from)),
+            shop.clone(),
+        ));
+        // Closing its connections may take a while.
+        drop((shops, replaced));
+        Ok(shop)
+    }
+
+    /// The shop at `root`, with `MAGE_DIRS` from the environment, as a command sees it.
+    pub(crate) fn at(root: &Path) -> Result<Arc<Self>> {
+        let dirs = std::env::var_os("MAGE_DIRS").filter(|json| !json.is_empty());
+        let location = Location {
+            root: Some(root.as_os_str().as_bytes()),
+            document_root: None,
+            dirs: dirs.as_deref().map(OsStr::as_bytes),
+        };
+        Self::open(location, &Vars::default())
+    }
+
+    fn read(location: Location, server: &Vars) -> Result<Self> {
+        let named = location.named_root()?;
+        let mut watch = Watch::default();
+        watch.add(&named);
+        let root = fs::canonicalize(&named)
+            .context(|| format!("cannot open the shop {}", named.display()))?;
+        let directories = Directories::new(&root, location.dirs)?;
+        let umask = read_umask(&root, &mut watch);
+
+        let (environment, [shared, own]) = Environment::record(server, |lookup| {
+            FILES.map(|name| {
+                let path = directories.path(Dir::Etc).join(name);
+                watch.add(&path);
+                deployment_config::read_file(&path, &root, lookup)
+            })
+        });
+        let settings = own.as_ref().map(Settings::in_config).unwrap_or_default();
+        let config = shared.and_then(|mut config| {
+            config.replace_recursive(own?);
+            deployment_config::with_overrides(config, &environment)
+        });
+        let states = Mutex::default();
+        Ok(Self {
+            root,
+            directories,
+            environment,
+            config,
+            settings,
+            umask,
+            watch,
+            states,
+        })
+    }
+
+    /// The way to PHP is itself a setting, and is most needed when `env.php` is unreadable to us.
+    fn with_settings_remembered(mut self) -> Self {
+        let is_known = self.config.is_ok() || self.settings != Settings::default();
+        let remembered = self.recall::<Settings>("settings").unwrap_or_default();
+        if !is_known {
+            self.settings = remembered;
+        } else if self.settings != remembered {
+            self.remember("settings", &self.settings);
+        }
+        self.settings = self.settings.under_environment();
+        self
+    }
+}
+
+fn read_umask(root: &Path, watch: &mut Watch) -> u32 {
+    let path = root.join("magento_umask");
+    // The root's own stamp tells when the file appears.
+    if !path.exists() || !watch.add(&path) {
+        return DEFAULT_UMASK;
+    }
+    let parse = |text: Option<String>| match u32::from_str_radix(text.unwrap_or_default().trim(), 8)
+    {
+        Ok(mask @ ..=0o777) => Ok(mask),
+        _ => Err(Error::new(format!(
+            "{} must hold an octal number such as 022",
+            path.display()
+        ))),
+    };
+    text::read(&path).and_then(parse).unwrap_or_else(|error| {
+        log::warn!("{error}; using 002");
+        DEFAULT_UMASK
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::shop::fixture::Fixture;
+
+    fn open(document_root: &Path, server: &[(&str, &str)]) -> Result<Arc<Shop>> {
+        let document_root = Some(document_root.as_os_str().as_bytes());
+        let location = Location {
+            root: None,
+            document_root,
+            dirs: None,
+        };
+        Shop::open(location, &server.iter().copied().collect())
+    }
+
+    #[test]
+    fn env_php_is_laid_over_config_php_and_the_environment_over_both() {
+        let fixture = Fixture::new(
+            r#"'a' => ['x' => 1, 'y' => '#env(WHY, "why")'], 'b' => getenv('BEE'), 'c' => [1]"#,
+        );
+        fixture.file(
+            "app/etc/config.php",
+            "<?php return ['a' => ['x' => 0, 'z' => 3]];",
+        );
+        let values = |server: &[(&str, &str)]| {
+            let shop = open(fixture.root(), server).unwrap();
+            let text = |path| {
+                shop.config()
+                    .unwrap()
+                    .text_at(path)
+                    .unwrap_or_default()
+                    .into_owned()
+            };
+            ["a/x", "a/y", "a/z", "b", "c/0", "c/d"].map(text).join(",")
+        };
+        assert_eq!(values(&[]), "1,why,3,,1,");
+        assert_eq!(values(&[("WHY", "w"), ("BEE", "b")]), "1,w,3,b,1,");
+        assert_eq!(
+            values(&[
+                ("MAGENTO_DC_A__X", "9"),
+                ("MAGENTO_DC__OVERRIDE", r#"{"c":{"d":4}}"#)
+            ]),
+            "9,why,3,,,4"
+        );
+        assert_eq!(values(&[("HTTP_MAGENTO_DC_A__X", "9")]), "1,why,3,,1,");
+    }
+
+    #[test]
+    fn no_server_variable_becomes_a_setting() {
+        let fixture = Fixture::new("'portico' => ['php' => getenv('PORTICO_PHP') ?: 'unix:/a']");
+        let server = [
+            ("PORTICO_PHP", "unix:/b"),
+            ("MAGENTO_DC_PORTICO__PHP", "unix:/c"),
+        ];
+        assert_eq!(
+            open(fixture.root(), &server)
+                .unwrap()
+                .settings()
+                .text("php"),
+            Some("unix:/a")
+        );
+    }
+
+    #[test]
+    fn the_way_to_php_outlives_an_unreadable_env_php() {
+        let fixture = Fixture::new("'portico' => ['php' => 'unix:/a']");
+        fixture.shop();
+        fixture.file("app/etc/env.php", "<?php\nreturn ['install' =>");
+        let shop = fixture.shop();
+        assert!(
+            shop.config()
+                .unwrap_err()
+                .to_string()
+                .contains("env.php:2:")
+        );
+        assert_eq!(shop.settings().text("php"), Some("unix:/a"));
+    }
+
+    #[test]
+    fn a_flipped_release_link_shows_at_once() {
+        let folder = tempfile::tempdir().unwrap();
+        let current = folder.path().join("current");
+        let releases = [Fixture::new(""), Fixture::new("")];
+        for release in releases.iter().cycle().take(6) {
+            release.file("pub/index.php", "");
+            crate::files::atomic::symlink(release.root(), &current).unwrap();
+            assert_eq!(
+                open(&current.join("pub"), &[]).unwrap().root(),
+                release.root()
+            );
+        }
+    }
+
+    #[test]
+    fn a_folder_without_a_shop_says_what_to_set() {
+        let error = open(tempfile::tempdir().unwrap().path(), &[])
+            .err()
+            .unwrap();
+        assert_eq!(error.kind(), ErrorKind::Initialization);
+        assert!(error.to_string().contains("set MAGE_ROOT"));
+    }
+}
