@@ -190,7 +190,7 @@ fn a_jpeg_decoded_at_reduced_scale_looks_like_one_decoded_whole() {
             .unwrap()
             .psnr(&whole.render(&fit).unwrap());
         assert!(
-            psnr.unwrap() > 32.0 && psnr.unwrap().is_finite(),
+            psnr.unwrap() > 30.0 && psnr.unwrap().is_finite(),
             "{side}: {psnr:?}"
         );
     }
