@@ -43,6 +43,12 @@ impl Vars {
         Some(value)
     }
 
+    /// A copy that has none of these variables.
+    pub(crate) fn without(&self, names: &[&str]) -> Self {
+        let is_kept = |name: &[u8]| names.iter().all(|other| other.as_bytes() != name);
+        self.iter().filter(|(name, _)| is_kept(name)).collect()
+    }
+
     pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], &[u8])> {
         self.spans
             .iter()

@@ -1,0 +1,110 @@
+//! The client to PHP: PHP-FPM on a socket, or a php-cgi program.
+//!
+//! Each request has a connection of its own, since a kept one would hold a PHP worker, and no
+//! request is ever tried twice. `upload` sends the request and `output` reads the response.
+
+mod output;
+mod program;
+mod upload;
+
+use std::fmt;
+use std::io::{self, Read};
+use std::path::PathBuf;
+use std::sync::{LazyLock, OnceLock};
+use std::time::Duration;
+
+use super::address::Address;
+use super::census::{Census, Member};
+use super::socket::Socket;
+use crate::error::{Context, Error, Result};
+use crate::http::{Response, Vars};
+use output::{Output, Peer};
+use program::Program;
+use upload::Upload;
+
+/// How many requests this process can work on at once, if it has a limit.
+pub(super) static CAPACITY: OnceLock<usize> = OnceLock::new();
+
+/// The requests that wait for any backend.
+pub(super) static WAITING: LazyLock<Census> = LazyLock::new(Census::default);
+
+/// One shop's PHP.
+pub(crate) struct Backend {
+    target: Target,
+    waiting: Census,
+}
+
+enum Target {
+    Server(Address),
+    Program(PathBuf),
+}
+
+/// Leave to keep a worker waiting for PHP, until this is dropped.
+pub(crate) struct Turn {
+    _counted: [Member; 2],
+}
+
+impl Backend {
+    /// From `unix:PATH`, `HOST:PORT` or `cgi:PATH`.
+    pub(crate) fn parse(text: &str) -> Result<Self> {
+        let target = match text.strip_prefix("cgi:") {
+            Some(path) => (!path.is_empty()).then(|| Target::Program(path.into())),
+            None => text.parse().ok().map(Target::Server),
+        };
+        let hint = || format!("`{text}` is no PHP backend: write unix:PATH, HOST:PORT or cgi:PATH");
+        Ok(Self {
+            target: target.context(hint)?,
+            waiting: Census::default(),
+        })
+    }
+
+    /// A backend may hold no more workers than it leaves free. So one that hangs takes half of
+    /// them, the next a quarter, and requests that need no PHP are always answered.
+    pub(crate) fn turn(&self) -> Result<Turn> {
+        let _counted = [self.waiting.join(), WAITING.join()];
+        match CAPACITY.get() {
+            Some(capacity) if self.waiting.count() + WAITING.count() > *capacity => {
+                Err(Error::new(format!(
+                    "too many requests are waiting for PHP at {self}: the limit is half of {capacity} workers"
+                )))
+            }
+            _ => Ok(Turn { _counted }),
+        }
+    }
+
+    /// Sends a request and returns when the response's head has come; its body is a stream.
+    /// `timeout` is the longest that PHP may be silent.
+    pub(crate) fn send(&self, vars: &Vars, body: impl Read, timeout: Duration) -> Result<Response> {
+        let turn = self.turn()?;
+        // A form that never arrives whole then costs PHP nothing, and is not acted on.
+        let upload = Upload::prepare(body)?;
+        let connected = self.connect(vars, timeout);
+        let (socket, peer) = connected.context(|| format!("cannot reach PHP at {self}"))?;
+        let early = match peer {
+            Peer::Server(_) => upload.send_records(&socket, vars),
+            Peer::Program(_) => upload.send_plain(&socket),
+        };
+        let early = early.context(|| format!("cannot send the request to PHP at {self}"))?;
+        let response = Output::new(socket, peer, early, turn).into_response();
+        response.context(|| format!("PHP at {self} gave no answer"))
+    }
+
+    fn connect(&self, vars: &Vars, timeout: Duration) -> io::Result<(Socket, Peer)> {
+        Ok(match &self.target {
+            Target::Server(address) => (Socket::connect(address, timeout)?, Peer::server()),
+            Target::Program(path) => {
+                let (program, socket) = Program::start(path, vars, timeout)?;
+                (socket, Peer::Program(program))
+            }
+        })
+    }
+}
+
+impl fmt::Display for Backend {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.target {
+            Target::Server(address) => address.fmt(formatter),
+            Target::Program(path) => write!(formatter, "cgi:{}", path.display()),
+        }
+    }
+}

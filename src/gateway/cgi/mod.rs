@@ -1,0 +1,71 @@
+//! CGI (RFC 3875): one request from the environment and stdin, and the response on stdout.
+//! FastCGI carries responses in the same form, so `head` serves it too.
+
+pub(super) mod head;
+mod vars;
+
+use std::env;
+use std::fs::File;
+use std::io::{self, Write};
+use std::os::fd::AsFd;
+use std::os::unix::ffi::OsStringExt;
+use std::process::ExitCode;
+
+use super::{Handler, MAX_HEAD_SIZE, Refusal, answer, body, log_broken};
+use crate::http::{Body, Request, Response, Vars};
+
+/// Whether the environment describes a request.
+pub(super) fn has_request() -> bool {
+    let signs = ["GATEWAY_INTERFACE", "REQUEST_METHOD", "REQUEST_URI"];
+    signs.iter().any(|name| env::var_os(name).is_some())
+}
+
+pub(super) fn run(handler: &Handler) -> ExitCode {
+    let outcome = match read_request() {
+        Ok(request) => answer(handler, request),
+        Err(refusal) => refusal.answer(),
+    };
+    // `Stdout` would search every piece of the body for line ends, so it is only the last resort.
+    let sent = match io::stdout().as_fd().try_clone_to_owned() {
+        Ok(stdout) => send(outcome.response, &mut File::from(stdout)),
+        Err(_) => send(outcome.response, &mut io::stdout()),
+    };
+    match sent {
+        Ok(()) => outcome.exit_code.into(),
+        Err(error) => {
+            log_broken(&error);
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// Writes a response as a CGI program does.
+pub(super) fn send(response: Response, output: &mut impl Write) -> io::Result<()> {
+    output.write_all(&head::encode(&response))?;
+    match response.body {
+        Body::Bytes(bytes) => output.write_all(&bytes)?,
+        other => body::copy(other.into_reader()?, |piece| output.write_all(piece))?,
+    }
+    output.flush()
+}
+
+/// Refuses parameters that a web server has handed over in one piece, if they pass the limit.
+pub(super) fn within_limit(vars: Vars) -> Result<Vars, Refusal> {
+    let size: usize = vars
+        .iter()
+        .map(|(name, value)| name.len() + value.len())
+        .sum();
+    (size <= MAX_HEAD_SIZE)
+        .then_some(vars)
+        .ok_or(Refusal::TooLarge)
+}
+
+fn read_request() -> Result<Request, Refusal> {
+    let environment = env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
+    let request = Request::from_vars(vars::complete(within_limit(environment.collect())?));
+    // Without a length there is no body, and stdin may never end (section 4.2).
+    Ok(match body::stated_length(&request) {
+        Some(_) => body::attach(request, io::stdin()),
+        None => request,
+    })
+}

@@ -1,0 +1,244 @@
+//! One connection from the web server, taken as far as it goes without waiting for the client.
+
+use std::io::{self, Read};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+use super::pool::Service;
+use crate::gateway::body::{self, CHUNK_SIZE, Exact};
+use crate::gateway::census::Member;
+use crate::gateway::cgi::head;
+use crate::gateway::fastcgi::{Event, Session};
+use crate::gateway::socket::{Socket, unless_blocked};
+use crate::gateway::{Refusal, answer};
+use crate::http::{Body, Outcome, Request, Vars};
+
+/// What a connection needs before it can go on.
+#[derive(Clone, Copy)]
+pub(super) enum Need {
+    Input,
+    Room,
+}
+
+pub(super) struct Connection {
+    pub(super) socket: Arc<Socket>,
+    /// Shared with the request's body while the handler has that.
+    session: Arc<Mutex<Session>>,
+    state: State,
+    /// When the present wait began. A head that trickles in does not renew it.
+    pub(super) waiting_since: Instant,
+    /// Whether the client was still sending when its last request ended.
+    has_unread_input: bool,
+    _open: Member,
+    /// Counts the request under way, if it began before the daemon was told to stop.
+    early_request: Option<Member>,
+}
+
+enum State {
+    Receiving,
+    Sending(Download),
+    /// The response is queued to its end.
+    Finishing,
+    /// Closing with input unread would reset the connection, and could lose the response.
+    Lingering,
+}
+
+/// The part of a response that is still to be read from its file or stream.
+struct Download {
+    source: Box<dyn Read + Send>,
+    remaining: Option<u64>,
+    exit_code: u8,
+}
+
+impl Connection {
+    pub(super) fn new(socket: Socket, service: &Service) -> Self {
+        Self {
+            socket: Arc::new(socket),
+            session: Arc::new(Mutex::new(Session::new(service.limits.workers))),
+            state: State::Receiving,
+            waiting_since: Instant::now(),
+            has_unread_input: false,
+            _open: service.connections.join(),
+            early_request: None,
+        }
+    }
+
+    /// Whether no request is under way.
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.state, State::Receiving) && lock(&self.session).is_idle()
+    }
+
+    /// Whether the handler has run for the request under way.
+    pub(super) fn is_answering(&self) -> bool {
+        matches!(self.state, State::Sending(_) | State::Finishing)
+    }
+
+    /// Does all that can be done now. `None` means that the connection is over.
+    pub(super) fn advance(&mut self, service: &Service) -> io::Result<Option<Need>> {
+        loop {
+            if !self.flush()? {
+                self.waiting_since = Instant::now();
+                return Ok(Some(Need::Room));
+            }
+            match &mut self.state {
+                State::Receiving if lock(&self.session).is_over() => return Ok(None),
+                State::Receiving => {
+                    if !self.receive(service)? {
+                        return Ok(Some(Need::Input));
+                    }
+                }
+                State::Sending(_) => self.queue_next_piece()?,
+                State::Finishing => {
+                    (self.early_request, self.waiting_since) = (None, Instant::now());
+                    let session = lock(&self.session);
+                    // A body that outlives its request must never read the next one's.
+                    let is_shared = Arc::strong_count(&self.session) > 1;
+                    if !(session.is_over() || is_shared || service.is_closing()) {
+                        self.state = State::Receiving;
+                        // A read now would find nothing: the client has only just been answered.
+                        if session.is_idle() {
+                            return Ok(Some(Need::Input));
+                        }
+                    } else if self.has_unread_input {
+                        self.socket.finish_writing();
+                        self.state = State::Lingering;
+                    } else {
+                        return Ok(None);
+                    }
+                }
+                State::Lingering => match unless_blocked(self.socket.read_now(&mut [0; 16 << 10]))?
+                {
+                    Some(0) => return Ok(None),
+                    Some(_) => {}
+                    None => return Ok(Some(Need::Input)),
+                },
+            }
+        }
+    }
+
+    /// Whether all that was queued has been written.
+    fn flush(&self) -> io::Result<bool> {
+        let written = lock(&self.session)
+            .outbox
+            .flush(|pieces| self.socket.write_now(pieces));
+        Ok(unless_blocked(written)?.is_some())
+    }
+
+    /// Takes one step towards the next response. False if that needs input that has not come.
+    fn receive(&mut self, service: &Service) -> io::Result<bool> {
+        let mut session = lock(&self.session);
+        match session.next_event()? {
+            Some(Event::Request(vars)) => {
+                drop(session);
+                self.early_request = service.count_if_early();
+                let outcome = match vars.and_then(|vars| self.request(vars)) {
+                    Ok(request) => answer(&service.handler, request),
+                    Err(refusal) => refusal.answer(),
+                };
+                self.respond(outcome)?;
+            }
+            Some(_) => session.end_request(1),
+            None if !session.outbox.is_empty() => {}
+            None => {
+                let filled = session.inbox.fill(|room| self.socket.read_now(room));
+                return Ok(unless_blocked(filled)?.is_some());
+            }
+        }
+        Ok(true)
+    }
+
+    fn request(&self, vars: Vars) -> Result<Request, Refusal> {
+        let request = Request::from_vars(vars);
+        let mut session = lock(&self.session);
+        Ok(match session.next_event() {
+            Ok(Some(Event::BodyEnded)) => body::attach(request, io::empty()),
+            Ok(Some(Event::Body) | None) => {
+                let (socket, session) = (Arc::clone(&self.socket), Arc::clone(&self.session));
+                body::attach(request, Stdin { socket, session })
+            }
+            _ => return Err(Refusal::Malformed("it was broken off before its body")),
+        })
+    }
+
+    /// Queues the head with the start of the body, so that most responses take one write.
+    fn respond(
+        &mut self,
+        Outcome {
+            response,
+            exit_code,
+        }: Outcome,
+    ) -> io::Result<()> {
+        lock(&self.session).push_output(head::encode(&response).into());
+        if let Body::Bytes(bytes) = response.body {
+            lock(&self.session).push_output(bytes);
+            return self.end_request(exit_code);
+        }
+        let remaining = response.body.length();
+        let mut source = response.body.into_reader()?;
+        if let Some(length) = remaining {
+            source = Box::new(Exact::new(source, length));
+        }
+        self.state = State::Sending(Download {
+            source,
+            remaining,
+            exit_code,
+        });
+        self.queue_next_piece()
+    }
+
+    /// A source that fails ends the connection and not the request, so that the web server knows
+    /// the response to be incomplete.
+    fn queue_next_piece(&mut self) -> io::Result<()> {
+        let State::Sending(download) = &mut self.state else {
+            return Ok(());
+        };
+        let size = download
+            .remaining
+            .unwrap_or(u64::MAX)
+            .min(CHUNK_SIZE as u64);
+        let mut piece = vec![0; size as usize];
+        let count = download.source.read(&mut piece)?;
+        piece.truncate(count);
+        lock(&self.session).push_output(piece.into());
+        download.remaining = download.remaining.map(|bytes| bytes - count as u64);
+        if count == 0 || download.remaining == Some(0) {
+            let exit_code = download.exit_code;
+            self.end_request(exit_code)?;
+        }
+        Ok(())
+    }
+
+    fn end_request(&mut self, exit_code: u8) -> io::Result<()> {
+        self.state = State::Finishing;
+        let mut session = lock(&self.session);
+        while session.expects_body() && session.next_event()?.is_some() {}
+        self.has_unread_input = session.expects_body();
+        session.end_request(exit_code);
+        Ok(())
+    }
+}
+
+/// A request's body. Reading it waits for the client.
+struct Stdin {
+    socket: Arc<Socket>,
+    session: Arc<Mutex<Session>>,
+}
+
+impl Read for Stdin {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut session = lock(&self.session);
+        while session.inbox.content().is_empty() && session.expects_body() {
+            match session.next_event()? {
+                Some(Event::Aborted) => return Err(io::ErrorKind::ConnectionAborted.into()),
+                Some(_) => {}
+                None => session.inbox.fill(|room| (&*self.socket).read(room))?,
+            }
+        }
+        Ok(session.inbox.take_content(buffer))
+    }
+}
+
+/// A panic ends its connection, so no one else sees the state that it left.
+pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

@@ -1,0 +1,264 @@
+//! The workers, and the connections that wait between their turns.
+
+use std::io;
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
+use rustc_hash::FxHashMap;
+
+use super::connection::{Connection, Need, lock};
+use super::listener::Listener;
+use crate::gateway::census::{Census, Member};
+use crate::gateway::socket::{Socket, unless_blocked};
+use crate::gateway::{Handler, STACK_SIZE, log_broken};
+
+/// The listener's token in epoll. A connection's is its descriptor.
+const LISTENER: u64 = u64::MAX;
+
+/// A worker that has had nothing to do for so many milliseconds ends, unless it is the last.
+const RETIRE_AFTER: u16 = 10_000;
+
+/// When connections are scarce or the daemon stops, how long a client has to send its request.
+const GRACE: Duration = Duration::from_millis(500);
+
+#[derive(Clone, Copy)]
+pub(super) struct Limits {
+    pub(super) workers: usize,
+    pub(super) connections: usize,
+    pub(super) timeout: Duration,
+}
+
+/// What every connection shares.
+pub(super) struct Service {
+    pub(super) handler: Handler,
+    pub(super) limits: Limits,
+    pub(super) connections: Census,
+    /// Requests under way that began before the signal to stop.
+    early_requests: Census,
+    stopping_since: OnceLock<Instant>,
+    closing: AtomicBool,
+}
+
+impl Service {
+    pub(super) fn count_if_early(&self) -> Option<Member> {
+        self.stopping_since
+            .get()
+            .is_none()
+            .then(|| self.early_requests.join())
+    }
+
+    /// Whether no connection is accepted or kept any more.
+    pub(super) fn is_closing(&self) -> bool {
+        self.closing.load(SeqCst)
+    }
+}
+
+pub(super) struct Pool {
+    pub(super) service: Service,
+    pub(super) workers: Census,
+    idle_workers: AtomicUsize,
+    epoll: Epoll,
+    listener: Mutex<Option<Listener>>,
+    /// Set when accepting had to pause, for want of descriptors.
+    is_full: AtomicBool,
+    parked: Mutex<FxHashMap<u64, Connection>>,
+}
+
+impl Pool {
+    pub(super) fn start(
+        listener: Listener,
+        handler: Handler,
+        limits: Limits,
+    ) -> io::Result<Arc<Self>> {
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+        epoll.add(&listener, once(Need::Input, LISTENER))?;
+        let pool = Arc::new(Self {
+            service: Service {
+                handler,
+                limits,
+                connections: Census::default(),
+                early_requests: Census::default(),
+                stopping_since: OnceLock::new(),
+                closing: AtomicBool::new(false),
+            },
+            workers: Census::default(),
+            idle_workers: AtomicUsize::new(0),
+            epoll,
+            listener: Mutex::new(Some(listener)),
+            is_full: AtomicBool::new(false),
+            parked: Mutex::default(),
+        });
+        pool.add_worker()?;
+        Ok(pool)
+    }
+
+    /// Closes connections that have waited too long, and resumes accepting after a pause.
+    pub(super) fn tidy(&self) {
+        let (was_full, timeout) = (
+            self.is_full.swap(false, SeqCst),
+            self.service.limits.timeout,
+        );
+        let is_closing = self.service.is_closing();
+        // Without a free worker, a request may be waiting for us and not for its client.
+        if self.idle_workers.load(SeqCst) > 0 {
+            lock(&self.parked).retain(|_, connection| {
+                let waited = connection.waiting_since.elapsed();
+                if waited > timeout && !connection.is_idle() {
+                    log::warn!("a client stalled for longer than the limit of {timeout:?}");
+                }
+                let is_spare = (was_full && !connection.is_answering())
+                    || (is_closing && connection.is_idle());
+                waited <= if is_spare { GRACE } else { timeout }
+            });
+        }
+        if let Some(listener) = lock(&self.listener).as_ref().filter(|_| was_full) {
+            self.listen_again(listener);
+        }
+    }
+
+    pub(super) fn begin_to_stop(&self) {
+        self.service.stopping_since.get_or_init(Instant::now);
+    }
+
+    /// Takes the next step towards stopping, and says whether that was the last.
+    pub(super) fn continue_to_stop(&self) -> bool {
+        // The successor on an inherited socket starts only when we have ended. So for as long as a
+        // slow request keeps us here anyway, new ones are served and do not queue behind it.
+        let is_held_up = self.service.early_requests.count() > 0;
+        let listener =
+            lock(&self.listener).take_if(|listener| !(listener.is_inherited() && is_held_up));
+        if let Some(listener) = listener {
+            self.close(listener);
+        }
+        self.tidy();
+        self.service.is_closing() && self.service.connections.count() == 0
+    }
+
+    fn close(&self, mut listener: Listener) {
+        self.epoll.delete(&listener).ok();
+        if !listener.is_inherited() {
+            listener.withdraw();
+            while let Ok(fd) = listener.accept() {
+                self.park(self.connection(fd), Need::Input);
+            }
+        }
+        self.service.closing.store(true, SeqCst);
+    }
+
+    fn add_worker(self: &Arc<Self>) -> io::Result<()> {
+        let (pool, counted) = (Arc::clone(self), self.workers.join());
+        if self.workers.count() > self.service.limits.workers {
+            return Ok(());
+        }
+        self.idle_workers.fetch_add(1, SeqCst);
+        let thread = std::thread::Builder::new().stack_size(STACK_SIZE);
+        let started = thread.spawn(move || pool.work(counted));
+        if started.is_err() {
+            self.idle_workers.fetch_sub(1, SeqCst);
+        }
+        started.map(drop)
+    }
+
+    fn work(self: &Arc<Self>, _counted: Member) {
+        let mut events = [EpollEvent::empty()];
+        loop {
+            if self.epoll.wait(&mut events, RETIRE_AFTER) != Ok(1) {
+                let others = |idle: usize| (idle > 1).then(|| idle - 1);
+                match self.idle_workers.try_update(SeqCst, SeqCst, others) {
+                    Ok(_) => return,
+                    Err(_) => continue,
+                }
+            }
+            // The handler may block, so someone must be left to hear the next request.
+            if self.idle_workers.fetch_sub(1, SeqCst) == 1
+                && let Err(error) = self.add_worker()
+            {
+                log::warn!("cannot start another worker: {error}");
+            }
+            let connection = match events[0].data() {
+                LISTENER => self.accept(),
+                token => lock(&self.parked).remove(&token),
+            };
+            if let Some(connection) = connection {
+                self.serve(connection);
+            }
+            self.idle_workers.fetch_add(1, SeqCst);
+        }
+    }
+
+    fn serve(&self, mut connection: Connection) {
+        match catch_unwind(AssertUnwindSafe(|| connection.advance(&self.service))) {
+            Ok(Ok(Some(need))) => self.park(connection, need),
+            Ok(Err(error)) => log_broken(&error),
+            // The panic hook has logged it.
+            Ok(Ok(None)) | Err(_) => {}
+        }
+    }
+
+    fn accept(&self) -> Option<Connection> {
+        let listener = lock(&self.listener);
+        let listener = listener.as_ref()?;
+        let limit = self.service.limits.connections;
+        let accepted = if self.service.connections.count() < limit {
+            unless_blocked(listener.accept())
+        } else {
+            Err(io::Error::other(format!(
+                "the limit of {limit} open connections is reached"
+            )))
+        };
+        match accepted {
+            Ok(fd) => {
+                self.listen_again(listener);
+                fd.map(|fd| self.connection(fd))
+            }
+            Err(error) => {
+                log::warn!("new connections have to wait: {error}");
+                self.is_full.store(true, SeqCst);
+                None
+            }
+        }
+    }
+
+    fn connection(&self, fd: OwnedFd) -> Connection {
+        Connection::new(Socket::new(fd, self.service.limits.timeout), &self.service)
+    }
+
+    fn listen_again(&self, listener: &Listener) {
+        if let Err(error) = self
+            .epoll
+            .modify(listener, &mut once(Need::Input, LISTENER))
+        {
+            log::error!("cannot wait for connections: {error}");
+            self.is_full.store(true, SeqCst);
+        }
+    }
+
+    fn park(&self, connection: Connection, need: Need) {
+        let socket = Arc::clone(&connection.socket);
+        let token = socket.as_fd().as_raw_fd() as u64;
+        lock(&self.parked).insert(token, connection);
+        let armed = match self.epoll.modify(&socket, &mut once(need, token)) {
+            Err(Errno::ENOENT) => self.epoll.add(&socket, once(need, token)),
+            other => other,
+        };
+        if let Err(error) = armed {
+            log::error!("cannot wait for a connection: {error}");
+            lock(&self.parked).remove(&token);
+        }
+    }
+}
+
+/// An event that wakes one worker, once.
+fn once(need: Need, token: u64) -> EpollEvent {
+    let readiness = match need {
+        Need::Input => EpollFlags::EPOLLIN,
+        Need::Room => EpollFlags::EPOLLOUT,
+    };
+    EpollEvent::new(readiness | EpollFlags::EPOLLONESHOT, token)
+}

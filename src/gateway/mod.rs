@@ -1,0 +1,108 @@
+//! How requests come and go: CGI, FastCGI, plain HTTP for development, and the client to PHP.
+//!
+//! Each way in turns bytes into a [`Request`], calls a [`Handler`] and sends its [`Outcome`].
+//! [`run`] picks one from how the process was started: `cgi`, `spawned` (a process manager's socket
+//! on descriptor 0) or `daemon` (`--listen`). `backend` is the way out, to PHP. `fastcgi` is the
+//! protocol that the daemon and the backend share. Knows nothing of shops; uses `http` and `error`.
+
+mod address;
+mod backend;
+mod body;
+mod census;
+mod cgi;
+mod daemon;
+mod fastcgi;
+mod http_server;
+mod socket;
+mod spawned;
+
+use std::io;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::Parser;
+
+pub(crate) use backend::{Backend, Turn};
+pub(crate) use http_server::HttpServer;
+
+use crate::http::{Outcome, Request, Response};
+
+/// Answers requests, on any thread.
+pub(crate) type Handler = Arc<dyn Fn(Request) -> Outcome + Send + Sync>;
+
+/// The most that a request's parameters, or a response's headers, may take in all.
+const MAX_HEAD_SIZE: usize = 1 << 20;
+
+/// As much as a main thread has, so that a request that works as CGI works in a daemon.
+const STACK_SIZE: usize = 8 << 20;
+
+/// Serves requests in the way that this process was started.
+pub(crate) fn run(handler: Handler) -> ExitCode {
+    // CGI comes first, because a web server turns some query strings into arguments.
+    if cgi::has_request() {
+        return cgi::run(&handler);
+    }
+    if std::env::args_os().len() <= 1 && socket::is_listening(io::stdin()) {
+        return spawned::run(handler);
+    }
+    match daemon::run(&daemon::Options::parse(), handler) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+/// The handler's answer, ready to send. A panic costs this request and no other.
+fn answer(handler: &Handler, request: Request) -> Outcome {
+    let method = request.method().to_owned();
+    let outcome = catch_unwind(AssertUnwindSafe(|| handler(request))).unwrap_or_else(|_| Outcome {
+        response: Response::text(
+            500,
+            "An error has happened. The server's log has the details.\n",
+        ),
+        exit_code: 1,
+    });
+    Outcome {
+        response: outcome.response.framed_for(&method),
+        ..outcome
+    }
+}
+
+/// Why a request never reached the handler.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+enum Refusal {
+    #[error("the request's parameters are larger than the limit of 1 MiB")]
+    TooLarge,
+    #[error("the request is malformed: {0}")]
+    Malformed(&'static str),
+}
+
+impl Refusal {
+    /// Logs the reason, and tells it to the client.
+    fn answer(self) -> Outcome {
+        log::warn!("{self}");
+        let status = match self {
+            Self::TooLarge => 431,
+            Self::Malformed(_) => 400,
+        };
+        let response = Response::text(status, format!("Refused: {self}.\n"));
+        response.never_cached().framed_for("GET").into()
+    }
+}
+
+/// Logs why a connection ended early. A client that leaves is no news.
+fn log_broken(error: &io::Error) {
+    use io::ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+    match error.kind() {
+        BrokenPipe | ConnectionReset | UnexpectedEof => log::debug!("the client left: {error}"),
+        _ => log::warn!("a connection was cut short: {error}"),
+    }
+}
+
+/// An error for bytes that break a protocol.
+fn invalid(message: impl Into<String>) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, message.into())
+}
