@@ -1,0 +1,3 @@
+//! Tests of the built programs, with real servers on loopback.
+
+mod support;

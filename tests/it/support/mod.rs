@@ -1,0 +1,11 @@
+//! What tests are built from: shops, the programs, and private servers.
+
+pub mod apache;
+pub mod chromium;
+pub mod fastcgi;
+pub mod http;
+pub mod mariadb;
+pub mod nginx;
+pub mod php;
+pub mod process;
+pub mod programs;
