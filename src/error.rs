@@ -38,6 +38,7 @@ pub enum ErrorKind {
 #[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
+    lasting: bool,
     chain: Vec<Cause>,
 }
 
@@ -53,6 +54,7 @@ impl Error {
     pub fn new(message: impl fmt::Display) -> Self {
         Self {
             kind: ErrorKind::Other,
+            lasting: false,
             chain: Vec::new(),
         }
         .context(message)
@@ -70,6 +72,21 @@ impl Error {
         Self { kind, ..self }
     }
 
+    /// Marks something in the shop's own files that we cannot use, and that every request will
+    /// meet until it is mended. PHP answers meanwhile, and the operator is told once.
+    #[must_use]
+    pub(crate) fn lasting(self) -> Self {
+        Self {
+            kind: ErrorKind::Unsure,
+            lasting: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn is_lasting(&self) -> bool {
+        self.lasting
+    }
+
     /// Puts what was being tried in front of the error. The kind stays.
     #[must_use]
     #[track_caller]
@@ -85,6 +102,11 @@ impl Error {
     /// What sort of failure this is.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// The message and its trace, for a developer's eyes.
+    pub(crate) fn in_full(&self) -> String {
+        format!("{self}\n\n{}", self.trace())
     }
 
     /// One numbered line for each cause, with the place in the source that raised it.

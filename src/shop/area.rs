@@ -7,7 +7,7 @@ use std::sync::Arc;
 use memchr::memmem;
 
 use super::{Dir, Shop};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::files::xml::{self, Node};
 use crate::files::{Watch, text};
 use crate::sync::Recent;
@@ -111,7 +111,7 @@ impl Shop {
             Ok(FrontNames(names))
         };
         self.config_memo("areas", components.fingerprint(), build)
-            .map_err(|error| error.with_kind(ErrorKind::Unsure))
+            .map_err(Error::lasting)
     }
 }
 

@@ -5,7 +5,7 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
 use super::environment::{DEPLOYMENT_PREFIX, Environment};
-use crate::error::{Context, Error, ErrorKind, Result};
+use crate::error::{Context, Error, Result};
 use crate::files::text;
 use crate::php::{Array, Host, Script, Value};
 
@@ -15,10 +15,8 @@ pub(super) const FILES: [&str; 2] = ["config.php", "env.php"];
 type Lookup<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
 
 /// The array that a PHP file returns, or `None` if there is no such file.
-///
-/// Every failure is [`ErrorKind::Unsure`]: PHP may read what we cannot, or may not.
 pub(super) fn read_array(path: &Path, root: &Path, environment: Lookup) -> Result<Option<Value>> {
-    let source = text::read_bytes(path).map_err(|error| error.with_kind(ErrorKind::Unsure))?;
+    let source = text::read_bytes(path)?;
     let Some(source) = source else {
         return Ok(None);
     };
@@ -29,10 +27,10 @@ pub(super) fn read_array(path: &Path, root: &Path, environment: Lookup) -> Resul
     };
     match Script::read(&source, &host)
         .into_data()
-        .map_err(Error::unsure)?
+        .map_err(Error::new)?
     {
         array @ Value::Array(_) => Ok(Some(array)),
-        _ => Err(Error::unsure(format!(
+        _ => Err(Error::new(format!(
             "{}: the file must return an array",
             path.display()
         ))),
@@ -53,9 +51,8 @@ pub(super) fn with_overrides(mut config: Value, environment: &Environment) -> Re
         .into_iter()
         .partition(|(name, _)| name == "_OVERRIDE");
     if let Some((_, json)) = whole.last().filter(|(_, json)| !json.is_empty()) {
-        let keys: serde_json::Map<_, _> = serde_json::from_str(json)
-            .context(|| "MAGENTO_DC__OVERRIDE is not a JSON object")
-            .map_err(|error| error.with_kind(ErrorKind::Unsure))?;
+        let keys: serde_json::Map<_, _> =
+            serde_json::from_str(json).context(|| "MAGENTO_DC__OVERRIDE is not a JSON object")?;
         if let Value::Array(config) = &mut config {
             config.extend(keys.into_iter().map(|(key, value)| (key, value.into())));
         }

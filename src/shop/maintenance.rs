@@ -12,14 +12,12 @@ use crate::files::{atomic, is_absent, text};
 
 /// Needs nothing of a shop but its `var/`.
 pub(crate) struct Maintenance<'a> {
-    var: &'a Path,
+    shop: &'a Shop,
 }
 
 impl Shop {
     pub(crate) fn maintenance(&self) -> Maintenance<'_> {
-        Maintenance {
-            var: self.dir(Dir::Var),
-        }
+        Maintenance { shop: self }
     }
 }
 
@@ -47,12 +45,34 @@ impl Maintenance<'_> {
         )
     }
 
+    /// Whether Magento's own, stricter reading of the list lets `address` pass: nothing but commas
+    /// between entries, addresses spelt exactly, and ranges only from release 2.4.8 on.
+    pub(crate) fn php_allows(&self, address: &str) -> bool {
+        let raw = text::read_bytes(&self.list_file())
+            .ok()
+            .flatten()
+            .unwrap_or_default();
+        let raw = String::from_utf8_lossy(raw.trim_ascii());
+        let covers = |entry: &str| match (entry.parse::<IpNet>(), address.parse::<IpAddr>()) {
+            (Ok(range), Ok(address)) => range.contains(&address) && self.php_knows_ranges(),
+            _ => entry == address,
+        };
+        raw.split(',').any(covers)
+    }
+
+    fn php_knows_ranges(&self) -> bool {
+        self.shop.components().is_ok_and(|components| {
+            let framework = components.library("magento/framework");
+            framework.is_some_and(|library| library.path.join("App/Utility/IPAddress.php").exists())
+        })
+    }
+
     pub(crate) fn list_file(&self) -> PathBuf {
-        self.var.join(".maintenance.ip")
+        self.shop.dir(Dir::Var).join(".maintenance.ip")
     }
 
     fn flag_file(&self) -> PathBuf {
-        self.var.join(".maintenance.flag")
+        self.shop.dir(Dir::Var).join(".maintenance.flag")
     }
 }
 

@@ -10,14 +10,17 @@ mod database;
 mod deployment_config;
 mod directories;
 mod environment;
+mod error_config;
 mod extensions;
 mod maintenance;
 mod memo;
 mod mode;
 mod registry;
+mod reports;
 mod scoped_config;
 mod settings;
 mod themes;
+mod umask;
 
 #[cfg(test)]
 pub(crate) mod fixture;
@@ -36,6 +39,7 @@ pub(crate) use extensions::Job;
 pub(crate) use maintenance::{AddressList, Maintenance};
 pub use mode::Mode;
 pub(crate) use registry::Location;
+pub(crate) use reports::{Report, ReportId};
 pub(crate) use scoped_config::{Rows, Scope, ScopedConfig, Store};
 pub(crate) use settings::Settings;
 pub(crate) use themes::{Theme, Themes};
@@ -46,6 +50,7 @@ use crate::php::Value;
 use crate::sync::lock;
 use directories::Directories;
 use environment::Environment;
+use umask::Umask;
 
 /// One Magento installation.
 pub(crate) struct Shop {
@@ -54,7 +59,7 @@ pub(crate) struct Shop {
     environment: Environment,
     config: Result<Value>,
     settings: Settings,
-    umask: u32,
+    umask: Umask,
     /// The files that all of the above were read from.
     watch: Watch,
     states: Mutex<FxHashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
@@ -80,8 +85,9 @@ impl Shop {
         &self.settings
     }
 
-    pub(crate) fn umask(&self) -> u32 {
-        self.umask
+    /// The files that the deployment config was read from, as they were then.
+    pub(crate) fn config_watch(&self) -> &Watch {
+        &self.watch
     }
 
     pub(crate) fn is_installed(&self) -> Result<bool> {

@@ -45,11 +45,8 @@ impl fmt::Display for Mode {
 }
 
 impl Shop {
-    /// The mode that the server or the environment names, else the one in `env.php`.
-    pub(crate) fn mode(&self, named_by_server: Option<&str>) -> Result<Mode> {
-        if let Some(name) = named_by_server {
-            return Mode::named(name);
-        }
+    /// The mode in `env.php`, which a server's `MAGE_MODE` overrides.
+    pub(crate) fn mode(&self) -> Result<Mode> {
         let configured = self.config()?.text_at("MAGE_MODE");
         configured.map_or(Ok(Mode::Default), |name| Mode::named(&name))
     }

@@ -7,15 +7,14 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
 use super::deployment_config::{self, FILES};
-use super::{Dir, Directories, Environment, Settings, Shop};
+use super::{Dir, Directories, Environment, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
-use crate::files::{Watch, text};
+use crate::files::Watch;
 use crate::http::Vars;
 use crate::sync::lock;
 
 /// The most shops that one process keeps. The one that was read longest ago makes room.
 const MAX_SHOPS: usize = 256;
-const DEFAULT_UMASK: u32 = 0o002;
 
 static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
 
@@ -73,7 +72,8 @@ impl<'a> Location<'a> {
 }
 
 impl Shop {
-    /// The shop as it is now, for a request with the variables `server`.
+    /// The shop as it is now, for a request with the variables `server`. The calling thread
+    /// takes on its umask.
     pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
         let is_wanted =
             |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
@@ -82,6 +82,7 @@ impl Shop {
             .find(|entry| is_wanted(entry))
             .map(|(_, shop)| shop.clone());
         if let Some(shop) = kept.filter(|shop| shop.watch.holds()) {
+            shop.umask.apply();
             return Ok(shop);
         }
         let read = Self::read(location, server)
@@ -122,7 +123,8 @@ impl Shop {
         let root = fs::canonicalize(&named)
             .context(|| format!("cannot open the shop {}", named.display()))?;
         let directories = Directories::new(&root, location.dirs)?;
-        let umask = read_umask(&root, &mut watch);
+        let umask = Umask::read(&root, &mut watch);
+        umask.apply();
 
         let (environment, [shared, own]) = Environment::record(server, |lookup| {
             FILES.map(|name| {
@@ -136,7 +138,7 @@ impl Shop {
             config.replace_recursive(own?);
             deployment_config::with_overrides(config, &environment)
         });
-        let states = Mutex::default();
+        let (config, states) = (config.map_err(Error::lasting), Mutex::default());
         Ok(Self {
             root,
             directories,
@@ -161,26 +163,6 @@ impl Shop {
         self.settings = self.settings.under_environment();
         self
     }
-}
-
-fn read_umask(root: &Path, watch: &mut Watch) -> u32 {
-    let path = root.join("magento_umask");
-    // The root's own stamp tells when the file appears.
-    if !path.exists() || !watch.add(&path) {
-        return DEFAULT_UMASK;
-    }
-    let parse = |text: Option<String>| match u32::from_str_radix(text.unwrap_or_default().trim(), 8)
-    {
-        Ok(mask @ ..=0o777) => Ok(mask),
-        _ => Err(Error::new(format!(
-            "{} must hold an octal number such as 022",
-            path.display()
-        ))),
-    };
-    text::read(&path).and_then(parse).unwrap_or_else(|error| {
-        log::warn!("{error}; using 002");
-        DEFAULT_UMASK
-    })
 }
 
 #[cfg(test)]

@@ -99,7 +99,8 @@ fn as_text(value: &Value) -> String {
 
 /// A mistyped setting of ours is no reason to fail a request that PHP can answer.
 fn invalid(name: &str, value: &str, expected: &str) -> Error {
-    Error::unsure(format!(
+    Error::new(format!(
         "the setting `{name}` is {value:?}, but must be {expected}"
     ))
+    .lasting()
 }

@@ -54,6 +54,10 @@ impl Enabled {
 impl Shop {
     /// Unsure if something may be registered that we cannot see.
     pub(crate) fn components(&self) -> Result<Components> {
+        self.find_components().map_err(Error::lasting)
+    }
+
+    fn find_components(&self) -> Result<Components> {
         let config = self.config()?;
         let enabled = self.state::<OnceLock<Arc<Enabled>>>();
         let components = Components {
@@ -120,7 +124,7 @@ impl Components {
     fn check_complete(&self) -> Result<()> {
         let [composer, local] = &self.sources;
         if let Some(twice) = local.registered_in_both(composer) {
-            return Err(Error::unsure(format!("{} is registered twice", twice.name)));
+            return Err(Error::new(format!("{} is registered twice", twice.name)));
         }
         let is_module_missing = || {
             self.enabled
@@ -130,7 +134,7 @@ impl Components {
         };
         let mut doubts = self.sources.iter().flat_map(|source| &source.doubts);
         match doubts.find(|doubt| !doubt.about_modules_only || is_module_missing()) {
-            Some(doubt) => Err(Error::unsure(&doubt.message)),
+            Some(doubt) => Err(Error::new(&doubt.message)),
             None => Ok(()),
         }
     }

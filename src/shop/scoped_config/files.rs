@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Layer, key};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::files::xml::{self, Node};
 use crate::php::Value;
 use crate::shop::Shop;
@@ -28,7 +28,7 @@ pub(super) fn of_modules(shop: &Shop) -> Result<Arc<Layer>> {
         }
         Ok(layer)
     });
-    merged.map_err(|error| error.with_kind(ErrorKind::Unsure))
+    merged.map_err(Error::lasting)
 }
 
 /// The key `system` of the deployment config, under the environment's `CONFIG__…`.
