@@ -1,0 +1,37 @@
+//! The `main` of an entry point.
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use super::{Params, logging};
+use crate::gateway;
+use crate::http::Outcome;
+
+/// Sets the process up, and calls `entry_point` for each request until the process is to end.
+///
+/// How requests arrive depends on how the program was started:
+///
+/// | started | serves |
+/// |---|---|
+/// | as CGI | one request, whose exit code is the result |
+/// | with a listening socket as descriptor 0 | FastCGI, for a process manager such as mod_fcgid |
+/// | with `--listen ADDRESS` | FastCGI on many threads, until SIGTERM |
+/// | otherwise | nothing: it prints its usage |
+///
+/// Call it before starting any thread, or that thread may receive the signal to stop.
+///
+/// ```no_run
+/// use portico::{Bootstrap, Http};
+///
+/// fn main() -> std::process::ExitCode {
+///     portico::serve(|params| {
+///         let bootstrap = Bootstrap::create(params);
+///         let app = bootstrap.create_application::<Http>();
+///         bootstrap.run(app)
+///     })
+/// }
+/// ```
+pub fn serve(entry_point: impl Fn(Params) -> Outcome + Send + Sync + 'static) -> ExitCode {
+    logging::init();
+    gateway::run(Arc::new(move |request| entry_point(Params::new(request))))
+}
