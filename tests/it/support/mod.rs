@@ -9,3 +9,4 @@ pub mod nginx;
 pub mod php;
 pub mod process;
 pub mod programs;
+pub mod shop;

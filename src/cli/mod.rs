@@ -1,0 +1,93 @@
+//! The `portico` command, a module for each subcommand. May use every other folder.
+//!
+//! Not part of the library's API: only the command line is promised.
+
+mod maintenance;
+mod output;
+mod report;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::bootstrap::logging;
+use crate::error::{Context, Error, Result};
+use crate::shop::Shop;
+
+/// Fast entry points for a Magento 2 shop
+#[derive(Parser)]
+#[command(name = "portico", version)]
+struct Cli {
+    #[command(flatten)]
+    root: Root,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Switch maintenance mode, and say who may pass
+    #[command(subcommand)]
+    Maintenance(maintenance::Command),
+    /// List the error reports, or show one
+    Report(report::Options),
+}
+
+#[derive(Args)]
+struct Root {
+    /// The shop's root folder [default: the shop around the current folder]
+    #[arg(long = "root", value_name = "DIR", global = true)]
+    named: Option<PathBuf>,
+}
+
+impl Root {
+    /// The root as it was named, so that the symlink of an atomic release stays in it.
+    fn path(&self) -> Result<PathBuf> {
+        let is_shop = |folder: &Path| folder.join("app/etc").is_dir();
+        if let Some(named) = &self.named {
+            return match is_shop(named) {
+                true => Ok(std::path::absolute(named)?),
+                false => Err(Error::new(format!(
+                    "{} is no shop: it has no app/etc",
+                    named.display()
+                ))),
+            };
+        }
+        let here = std::env::current_dir()?;
+        let around = here
+            .ancestors()
+            .find(|folder| is_shop(folder))
+            .map(PathBuf::from);
+        around.context(|| {
+            format!(
+                "there is no shop around {}; name one with --root",
+                here.display()
+            )
+        })
+    }
+
+    fn shop(&self) -> Result<Arc<Shop>> {
+        Shop::at(&self.path()?)
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    logging::init();
+    match run(Cli::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(Cli { root, command }: Cli) -> Result<()> {
+    match command {
+        Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
+        Command::Report(options) => report::run(&*root.shop()?, options),
+    }
+}
