@@ -5,6 +5,7 @@
 //! only for what it uses. May use `gateway`, `http`, `php`, `files` and `error`.
 
 mod area;
+pub(crate) mod cache;
 mod components;
 mod database;
 mod deployment_config;
