@@ -121,11 +121,11 @@ impl Shop {
     }
 
     /// Leaves a value for any later process of any of our programs.
-    pub(super) fn remember(&self, name: &str, value: &impl Serialize) {
+    pub(crate) fn remember(&self, name: &str, value: &impl Serialize) {
         self.store(self.own_folder(name), value);
     }
 
-    pub(super) fn recall<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+    pub(crate) fn recall<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
         postcard::from_bytes(&fs::read(self.own_folder(name)).ok()?).ok()
     }
 

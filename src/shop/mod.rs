@@ -22,6 +22,7 @@ mod scoped_config;
 mod settings;
 mod themes;
 mod umask;
+mod view_config;
 
 #[cfg(test)]
 pub(crate) mod fixture;
@@ -44,6 +45,7 @@ pub(crate) use reports::{Report, ReportId};
 pub(crate) use scoped_config::{Rows, Scope, ScopedConfig, Store};
 pub(crate) use settings::Settings;
 pub(crate) use themes::{Theme, Themes};
+pub(crate) use view_config::{ImageFields, ViewConfig};
 
 use crate::error::{Error, Result};
 use crate::files::Watch;
