@@ -2,3 +2,4 @@
 //! into a response, and never sees a socket. May use every folder but `cli`.
 
 pub(crate) mod index;
+pub(crate) mod media;

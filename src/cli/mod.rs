@@ -3,6 +3,7 @@
 //! Not part of the library's API: only the command line is promised.
 
 mod maintenance;
+mod media_resize;
 mod output;
 mod report;
 
@@ -31,6 +32,9 @@ enum Command {
     /// Switch maintenance mode, and say who may pass
     #[command(subcommand)]
     Maintenance(maintenance::Command),
+    /// Work on the shop's media
+    #[command(subcommand)]
+    Media(media_resize::Command),
     /// List the error reports, or show one
     Report(report::Options),
 }
@@ -88,6 +92,7 @@ pub fn main() -> ExitCode {
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
         Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
+        Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
     }
 }

@@ -61,6 +61,14 @@ impl Content {
         }
     }
 
+    /// The same content as another type than its name suggests.
+    pub(crate) fn with_type(self, content_type: &'static str) -> Self {
+        Self {
+            content_type,
+            ..self
+        }
+    }
+
     /// The answer to `request`: all of the content, a range of it, or "not modified".
     pub(crate) fn respond(self, request: &Request) -> Response {
         let mut response = Response::new(200).with_header("ETag", &self.etag);

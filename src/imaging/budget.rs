@@ -1,13 +1,8 @@
-//! Bounds the memory that all threads together spend on images, by making them queue for it.
+//! Bounds the memory that several threads together spend on images, by making them queue for it.
 
-use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, PoisonError};
 
-const PER_CORE: u64 = 64 << 20;
-
-static PROCESS: LazyLock<Budget> = LazyLock::new(|| {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    Budget::new(PER_CORE * cores.max(2) as u64)
-});
+use crate::sync::lock;
 
 /// The right to use some memory, until this is dropped.
 #[must_use]
@@ -16,21 +11,15 @@ pub(crate) struct Share<'a> {
     bytes: u64,
 }
 
-impl Share<'static> {
-    /// Waits until the process can spare `bytes`. A thread holds one share at a time.
-    pub(crate) fn wait(bytes: u64) -> Self {
-        PROCESS.take(bytes)
-    }
-}
-
 impl Drop for Share<'_> {
     fn drop(&mut self) {
-        self.budget.queue().free += self.bytes;
+        lock(&self.budget.queue).free += self.bytes;
         self.budget.changed.notify_all();
     }
 }
 
-struct Budget {
+/// An amount of memory to share.
+pub(crate) struct Budget {
     total: u64,
     queue: Mutex<Queue>,
     changed: Condvar,
@@ -45,7 +34,7 @@ struct Queue {
 }
 
 impl Budget {
-    fn new(total: u64) -> Self {
+    pub(crate) fn new(total: u64) -> Self {
         let queue = Queue {
             free: total,
             ..Queue::default()
@@ -57,10 +46,11 @@ impl Budget {
         }
     }
 
-    fn take(&self, bytes: u64) -> Share<'_> {
+    /// Waits until `bytes` can be spared. A thread must hold one share at a time.
+    pub(crate) fn take(&self, bytes: u64) -> Share<'_> {
         // An image larger than the budget shuts out other large ones, and lets small ones by.
         let bytes = bytes.min(self.total / 4 * 3);
-        let mut queue = self.queue();
+        let mut queue = lock(&self.queue);
         let ticket = queue.next_ticket;
         queue.next_ticket += 1;
         let waits = |queue: &mut Queue| queue.serving != ticket || queue.free < bytes;
@@ -73,10 +63,6 @@ impl Budget {
             budget: self,
             bytes,
         }
-    }
-
-    fn queue(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -106,8 +92,8 @@ mod tests {
     fn a_job_larger_than_the_budget_runs_and_lets_small_ones_by() {
         let budget = Budget::new(100);
         let shares = (budget.take(1000), budget.take(25));
-        assert_eq!(budget.queue().free, 0);
+        assert_eq!(lock(&budget.queue).free, 0);
         drop(shares);
-        assert_eq!(budget.queue().free, 100);
+        assert_eq!(lock(&budget.queue).free, 100);
     }
 }

@@ -3,8 +3,8 @@
 //! An [`Original`] is a file whose header has been read and checked. Decoding it gives a
 //! [`Source`]: sRGB pixels, at the smallest scale that still serves the sizes wanted. A source
 //! renders any number of [`Picture`]s, each by a [`Fit`]; a picture takes a [`Watermark`] and is
-//! encoded in a [`Format`]. A [`Share`] of the process's memory bounds how much of this happens at
-//! once. Uses only `error`.
+//! encoded in a [`Format`]. A [`Budget`] of memory bounds how much of this happens at
+//! once. Uses only `sync` and `error`.
 
 mod budget;
 mod colour;
@@ -19,7 +19,7 @@ mod resample;
 mod tests;
 mod watermark;
 
-pub(crate) use budget::Share;
+pub(crate) use budget::Budget;
 pub(crate) use formats::Format;
 pub(crate) use layout::Fit;
 pub(crate) use original::{Original, Source};

@@ -1,0 +1,100 @@
+//! A few of a shop's resized images, for comparing what we make with what its PHP makes.
+
+use std::io::Cursor;
+
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
+
+use super::params::Params;
+use super::storage::Spelling;
+use super::{Batch, MediaPath, Stored};
+use crate::error::{Context, Error, Result};
+use crate::imaging::{Fit, Original};
+
+const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'/')
+    .remove(b'.')
+    .remove(b'-')
+    .remove(b'_');
+
+/// One size of one product image.
+pub(crate) struct Sample<'a> {
+    batch: &'a Batch<'a>,
+    path: MediaPath,
+    original: Stored,
+    size: &'a Params,
+}
+
+impl Batch<'_> {
+    /// Up to `count` samples, spread over the originals and the sizes.
+    pub(crate) fn samples(&self, count: usize) -> Result<Vec<Sample<'_>>> {
+        let names = self
+            .names
+            .iter()
+            .step_by((self.names.len() / count.max(1)).max(1));
+        let mut samples = Vec::new();
+        for (name, (hash, size)) in names.zip(self.sizes.iter().cycle()).take(count) {
+            let Ok(path) = MediaPath::product(name) else {
+                continue;
+            };
+            if let Some(original) = self.library.storage.find(&path, Spelling::Exact)? {
+                samples.push(Sample {
+                    batch: self,
+                    path: path.resized(hash)?,
+                    original,
+                    size,
+                });
+            }
+        }
+        Ok(samples)
+    }
+}
+
+impl Sample<'_> {
+    /// Such as `/media/catalog/product/cache/HASH/a/b/abc.jpg`.
+    pub(crate) fn url_path(&self) -> String {
+        format!("/media/{}", percent_encode(self.path.as_bytes(), ESCAPED))
+    }
+
+    /// Whether the shop has the file, so that PHP would only send it, whoever made it.
+    pub(crate) fn is_stored(&self) -> Result<bool> {
+        self.batch.library.storage.contains(&self.path)
+    }
+
+    /// The file as we make it. Nothing is stored.
+    pub(crate) fn make(&self) -> Result<Vec<u8>> {
+        let resizer = self.batch.library.resizer()?;
+        resizer
+            .open(&self.original, [self.size])?
+            .decode()?
+            .render(self.size)?
+            .file()
+    }
+
+    /// The peak signal-to-noise ratio of two files in decibels. An error says how they differ in
+    /// format or in size.
+    pub(crate) fn likeness(ours: &[u8], theirs: &[u8]) -> Result<f64> {
+        let read = |file: &[u8]| -> Result<_> {
+            let original = Original::open(Cursor::new(file.to_vec()))?;
+            let format = original.format();
+            Ok((
+                format,
+                original
+                    .decode(&[Fit::UNCHANGED])?
+                    .render(&Fit::UNCHANGED)?,
+            ))
+        };
+        let (format, ours) = read(ours)?;
+        let (their_format, theirs) = read(theirs).context(|| "cannot read PHP's image")?;
+        ours.psnr(&theirs)
+            .filter(|_| format == their_format)
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "ours is {} of {}, and PHP's is {} of {}",
+                    format.media_type(),
+                    ours.size(),
+                    their_format.media_type(),
+                    theirs.size(),
+                ))
+            })
+    }
+}
