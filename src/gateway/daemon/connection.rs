@@ -1,7 +1,7 @@
 //! One connection from the web server, taken as far as it goes without waiting for the client.
 
 use std::io::{self, Read};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use super::pool::Service;
@@ -12,6 +12,7 @@ use crate::gateway::fastcgi::{Event, Session};
 use crate::gateway::socket::{Socket, unless_blocked};
 use crate::gateway::{Refusal, answer};
 use crate::http::{Body, Outcome, Request, Vars};
+use crate::sync::lock;
 
 /// What a connection needs before it can go on.
 #[derive(Clone, Copy)]
@@ -236,9 +237,4 @@ impl Read for Stdin {
         }
         Ok(session.inbox.take_content(buffer))
     }
-}
-
-/// A panic ends its connection, so no one else sees the state that it left.
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -105,6 +105,8 @@ impl Listener {
     pub(super) fn withdraw(&mut self) {
         if let Some(file) = self.file.take() {
             fs::remove_file(file).ok();
+            // Refuses those, too, that have found it and are not in the queue yet.
+            socket::shutdown(self.as_fd().as_raw_fd(), socket::Shutdown::Read).ok();
         }
     }
 }

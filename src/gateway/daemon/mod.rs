@@ -87,6 +87,7 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
         pool.tidy();
     }
     pool.begin_to_stop();
+    eprintln!("stopping when every request is answered");
     while !pool.continue_to_stop() {
         if signals.arrive_within(TICK_WHILE_STOPPING) {
             return Err(Error::new(

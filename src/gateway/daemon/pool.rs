@@ -12,11 +12,12 @@ use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use rustc_hash::FxHashMap;
 
-use super::connection::{Connection, Need, lock};
+use super::connection::{Connection, Need};
 use super::listener::Listener;
 use crate::gateway::census::{Census, Member};
 use crate::gateway::socket::{Socket, unless_blocked};
 use crate::gateway::{Handler, STACK_SIZE, log_broken};
+use crate::sync::lock;
 
 /// The listener's token in epoll. A connection's is its descriptor.
 const LISTENER: u64 = u64::MAX;

@@ -63,6 +63,21 @@ impl Nginx {
         folder
     }
 
+    /// Serves the shop in `root` with the shipped config, falling back to `php`.
+    pub fn in_front_of(root: &Path, folder: TempDir, php: Option<&PhpFpm>, directives: &str) -> Self {
+        let backend = php.map_or(folder.path().join("no-php"), PhpFpm::socket);
+        Self::start(folder, |port| {
+            format!(
+                "upstream fastcgi_backend {{ server unix:{}; }}
+                 include portico/upstreams.conf;
+                 server {{ listen 127.0.0.1:{port}; set $MAGE_ROOT '{}';
+                 {SHOP_RULES} include portico/server.conf; {directives} }}",
+                backend.display(),
+                root.display()
+            )
+        })
+    }
+
     /// Starts nginx in `folder`, with what `http` returns for a port as its http block.
     pub fn start(folder: TempDir, http: impl Fn(u16) -> String) -> Self {
         let here = folder.path();
@@ -133,17 +148,7 @@ impl Site {
             command.envs(env.iter().copied());
             Daemon::on_socket(command, folder.path().join(format!("{name}.sock")))
         });
-        let backend = php.map_or(folder.path().join("no-php"), PhpFpm::socket);
-        let nginx = Nginx::start(folder, |port| {
-            format!(
-                "upstream fastcgi_backend {{ server unix:{}; }}
-                 include portico/upstreams.conf;
-                 server {{ listen 127.0.0.1:{port}; set $MAGE_ROOT '{}';
-                 {SHOP_RULES} include portico/server.conf; {directives} }}",
-                backend.display(),
-                root.display()
-            )
-        });
+        let nginx = Nginx::in_front_of(root, folder, php, directives);
         Self {
             index,
             static_files,

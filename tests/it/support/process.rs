@@ -99,6 +99,14 @@ impl Process {
         String::from_utf8_lossy(&fs::read(&self.log).unwrap()).into_owned()
     }
 
+    /// How many children it has, those that it has not waited for included.
+    pub fn children(&self) -> usize {
+        let parent = format!("\nPPid:\t{}\n", self.pid());
+        let files = glob::glob("/proc/[0-9]*/status").unwrap().flatten();
+        let statuses = files.flat_map(fs::read_to_string);
+        statuses.filter(|status| status.contains(&parent)).count()
+    }
+
     /// A number from `/proc/PID/status`, such as `VmHWM` (peak memory in KiB) or `Threads`.
     pub fn status(&self, field: &str) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.pid())).unwrap();
