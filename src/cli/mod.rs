@@ -2,10 +2,12 @@
 //!
 //! Not part of the library's API: only the command line is promised.
 
+mod config;
 mod maintenance;
 mod media_resize;
 mod output;
 mod report;
+mod serve;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -29,6 +31,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Print a web-server or systemd config for this shop
+    #[command(subcommand)]
+    Config(config::Command),
     /// Switch maintenance mode, and say who may pass
     #[command(subcommand)]
     Maintenance(maintenance::Command),
@@ -37,6 +42,8 @@ enum Command {
     Media(media_resize::Command),
     /// List the error reports, or show one
     Report(report::Options),
+    /// Serve the shop over plain HTTP, for development
+    Serve(serve::Options),
 }
 
 #[derive(Args)]
@@ -91,8 +98,10 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
+        Command::Config(command) => config::run(&*root.shop()?, &command),
         Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
+        Command::Serve(options) => serve::run(&root.path()?, &options, crate::Http::default),
     }
 }

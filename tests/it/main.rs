@@ -1,3 +1,4 @@
 //! Tests of the built programs, with real servers on loopback.
 
+mod gateway;
 mod support;

@@ -64,7 +64,12 @@ impl Nginx {
     }
 
     /// Serves the shop in `root` with the shipped config, falling back to `php`.
-    pub fn in_front_of(root: &Path, folder: TempDir, php: Option<&PhpFpm>, directives: &str) -> Self {
+    pub fn in_front_of(
+        root: &Path,
+        folder: TempDir,
+        php: Option<&PhpFpm>,
+        directives: &str,
+    ) -> Self {
         let backend = php.map_or(folder.path().join("no-php"), PhpFpm::socket);
         Self::start(folder, |port| {
             format!(

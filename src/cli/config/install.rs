@@ -1,0 +1,43 @@
+//! Puts config files in place. Each function returns a line that says what it did.
+
+use std::fs::{self, Permissions};
+use std::io::Write;
+use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt, fchown};
+use std::path::Path;
+
+use crate::error::{Context, Result};
+use crate::files::atomic;
+
+/// The shop's umask lets the group write, which systemd warns of and suEXEC refuses.
+pub(super) const READABLE: u32 = 0o644;
+pub(super) const RUNNABLE: u32 = 0o755;
+
+/// Writes a file of ours.
+pub(super) fn file(path: &Path, text: &str, mode: u32) -> Result<String> {
+    if let Some(folder) = path.parent() {
+        let made = fs::DirBuilder::new()
+            .recursive(true)
+            .mode(RUNNABLE)
+            .create(folder);
+        made.context(|| format!("cannot make {}", folder.display()))?;
+    }
+    atomic::write_with(path, |file| {
+        file.set_permissions(Permissions::from_mode(mode))?;
+        file.write_all(text.as_bytes())
+    })?;
+    Ok(format!("Wrote {}\n", path.display()))
+}
+
+/// Changes a file of the operator's. A symlink to it, its mode and its owner stay.
+pub(super) fn edit(path: &Path, text: &str) -> Result<String> {
+    let tried = || format!("cannot edit {}", path.display());
+    let real = path.canonicalize().context(tried)?;
+    let before = fs::metadata(&real).context(tried)?;
+    atomic::write_with(&real, |file| {
+        // Only root may give a file away.
+        fchown(&*file, Some(before.uid()), Some(before.gid())).ok();
+        file.set_permissions(before.permissions())?;
+        file.write_all(text.as_bytes())
+    })?;
+    Ok(format!("Edited {}\n", path.display()))
+}
