@@ -3,3 +3,4 @@
 
 pub(crate) mod index;
 pub(crate) mod media;
+pub(crate) mod static_files;

@@ -8,6 +8,7 @@ mod media_resize;
 mod output;
 mod report;
 mod serve;
+mod static_deploy;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -44,6 +45,9 @@ enum Command {
     Report(report::Options),
     /// Serve the shop over plain HTTP, for development
     Serve(serve::Options),
+    /// Work on static files
+    #[command(subcommand)]
+    Static(Box<static_deploy::Command>),
 }
 
 #[derive(Args)]
@@ -103,5 +107,6 @@ fn run(Cli { root, command }: Cli) -> Result<()> {
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
         Command::Serve(options) => serve::run(&root.path()?, &options, crate::Http::default),
+        Command::Static(command) => static_deploy::run(&*root.shop()?, *command),
     }
 }

@@ -46,6 +46,11 @@ pub(crate) fn symlink(original: &Path, target: &Path) -> Result<()> {
     )
 }
 
+/// A name for unfinished work that [`is_temporary`] knows.
+pub(crate) fn temporary_name(label: &str) -> String {
+    format!("{TEMPORARY_PREFIX}{label}")
+}
+
 /// Whether a file of this name is an unfinished write, which a killed process may leave behind.
 pub(crate) fn is_temporary(name: &OsStr) -> bool {
     name.as_encoded_bytes()

@@ -54,7 +54,7 @@ impl Stamp {
 }
 
 /// The paths that a result depends on, those that were looked for in vain included.
-#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch {
     stamps: Vec<(Vec<u8>, Stamp)>,
 }
@@ -76,6 +76,12 @@ impl Watch {
     /// How many paths are watched.
     pub(crate) fn len(&self) -> usize {
         self.stamps.len()
+    }
+
+    /// Forgets the paths that were looked for in vain.
+    pub(crate) fn without_absent(mut self) -> Self {
+        self.stamps.retain(|(_, stamp)| *stamp != Stamp::Absent);
+        self
     }
 
     /// Whether every path is as it was.

@@ -1,0 +1,141 @@
+//! `js/bundle/`: a package's scripts and templates in a few files, for `mage/requirejs/static`.
+
+use std::collections::HashSet;
+
+use super::Run;
+use super::folder::{Content, Folder, Mark};
+use crate::assets::asset::extension;
+use crate::assets::listing::fingerprint;
+use crate::assets::pipeline::Package;
+use crate::assets::text::{self, Slashes};
+use crate::error::Result;
+use crate::shop::ViewConfig;
+
+const FOLDER: &str = "js/bundle/";
+/// For a theme that sets no `bundle_size`.
+const USUAL_SIZE: u64 = 1 << 20;
+/// An extension, and the RequireJS module whose config takes such files.
+const POOLS: [(&str, &str); 2] = [("js", "jsbuild"), ("html", "text")];
+/// Ends the last bundle: it has RequireJS load the module that reads the pools.
+const ACTIVATION: &str = r#"require.config({"bundles":{"mage/requirejs/static":["jsbuild","buildTools","text","statistician"]},"deps":["jsbuild"]});"#;
+
+#[derive(Hash)]
+struct Bundle {
+    pool: &'static str,
+    members: Vec<(String, Mark)>,
+    is_last: bool,
+}
+
+/// Bundles what has been ensured in `folder` so far.
+pub(super) fn prepare(run: &Run, package: &Package, folder: &Folder) -> Result<()> {
+    let config = run.pipeline.shop.view_config(package.theme())?;
+    let limit = config
+        .var("Js_Bundle", "bundle_size")
+        .map_or(USUAL_SIZE, size_in_bytes);
+    let excludes = Excludes::of(&config);
+    let files = folder.files(|path, record| Some((path.to_owned(), record.mark)));
+    let twins = files
+        .iter()
+        .filter_map(|(path, _)| path.strip_suffix(".min.js"));
+    let twins: HashSet<&str> = twins.collect();
+    let has_twin = |path: &str| {
+        path.strip_suffix(".js")
+            .is_some_and(|stem| twins.contains(stem))
+    };
+
+    let mut bundles: Vec<Bundle> = Vec::new();
+    for (kind, pool) in POOLS {
+        let mut room = 0;
+        for (path, mark) in files.iter().filter(|(path, _)| extension(path) == kind) {
+            if has_twin(path) || excludes.cover(path) {
+                continue;
+            }
+            let member = (path.clone(), *mark);
+            match bundles.last_mut().filter(|_| mark.size < room) {
+                Some(bundle) => bundle.members.push(member),
+                None => {
+                    bundles.push(Bundle {
+                        pool,
+                        members: vec![member],
+                        is_last: false,
+                    });
+                    room = limit;
+                }
+            }
+            room = room.saturating_sub(mark.size);
+        }
+    }
+    if let Some(last) = bundles.last_mut() {
+        last.is_last = true;
+    }
+
+    let minification = package.minification()?;
+    let numbered: Vec<_> = bundles.iter().enumerate().collect();
+    run.for_each(&numbered, |(number, bundle)| {
+        let path = format!("{FOLDER}bundle{number}.js");
+        let make = |_: &mut _| bundle.script(folder).map(Content::Bytes);
+        folder.ensure(&minification.add_sign(&path), fingerprint(bundle), make)
+    })
+}
+
+impl Bundle {
+    fn script(&self, folder: &Folder) -> Result<Vec<u8>> {
+        let mut members = Vec::new();
+        for (path, _) in &self.members {
+            // JSON cannot hold other encodings. RequireJS fetches what is missing from a bundle.
+            members.extend(String::from_utf8(folder.read(path)?).map(|text| (path, text)));
+        }
+        let (pool, members) = (self.pool, text::json_object(members, Slashes::Plain));
+        let end = if self.is_last { ACTIVATION } else { "" };
+        Ok(format!("require.config({{\"config\":{{\"{pool}\":{members}}}}});\n{end}").into_bytes())
+    }
+}
+
+struct Excludes {
+    files: HashSet<String>,
+    folders: Vec<String>,
+}
+
+impl Excludes {
+    fn of(config: &ViewConfig) -> Self {
+        let path = |item: &String| {
+            item.strip_prefix("Lib::")
+                .unwrap_or(item)
+                .replacen("::", "/", 1)
+        };
+        let folders = config.excludes("directory").iter().map(path);
+        Self {
+            files: config.excludes("file").iter().map(path).collect(),
+            folders: folders.chain([FOLDER.into()]).collect(),
+        }
+    }
+
+    fn cover(&self, path: &str) -> bool {
+        self.files.contains(path)
+            || self.files.contains(&path.replace(".min.js", ".js"))
+            || self.folders.iter().any(|folder| path.starts_with(folder))
+    }
+}
+
+/// Reads `1MB`, `500kb` or a number of bytes.
+fn size_in_bytes(size: &str) -> u64 {
+    let size = size.trim().to_ascii_uppercase();
+    let digits = size.bytes().take_while(u8::is_ascii_digit).count();
+    let number: u64 = size[..digits].parse().unwrap_or(0);
+    match size.trim_start_matches(|c: char| !c.is_ascii_alphabetic()) {
+        "KB" => number.saturating_mul(1 << 10),
+        "MB" => number.saturating_mul(1 << 20),
+        _ => number,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_size_is_read_in_its_unit_and_without_its_fraction() {
+        let sizes = ["1MB", " 2.5 kb", "300", "large"].map(size_in_bytes);
+        assert_eq!(sizes, [1 << 20, 2 << 10, 300, 0]);
+    }
+}

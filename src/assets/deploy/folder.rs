@@ -1,0 +1,342 @@
+//! Brings a folder that is being served up to date: set aside, commit, sweep.
+//!
+//! New content is written to a stage first, and then renamed into place, so a reader sees each file
+//! old or new but never missing or half written. A record of what each file was made from lets the
+//! next deploy pass over it.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File, Metadata};
+use std::io::{self, Write};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::sync::{LazyLock, Mutex};
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+use super::Summary;
+use crate::assets::asset::{self, file_name};
+use crate::assets::{fallback, listing};
+use crate::error::{Context, Result};
+use crate::files::{self, Stamp, Watch, atomic};
+use crate::shop::Shop;
+use crate::sync::lock;
+
+/// A source up to this size is compared with what is there, in memory, before it is copied.
+const COMPARED_UP_TO: u64 = 16 << 20;
+
+/// Another program may make other bytes of the same sources.
+static PROGRAM: LazyLock<u64> =
+    LazyLock::new(|| listing::version(Stamp::of(&std::env::current_exe().unwrap_or_default())));
+
+pub(super) enum Content<'a> {
+    Bytes(Vec<u8>),
+    CopyOf(&'a Path),
+}
+
+/// One state of a file. Unlike a [`Stamp`], it survives a rename.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub(super) struct Mark {
+    inode: u64,
+    pub(super) size: u64,
+    modified: (i64, i64),
+}
+
+impl Mark {
+    fn of(file: &Metadata) -> Self {
+        Self {
+            inode: file.ino(),
+            size: file.len(),
+            modified: (file.mtime(), file.mtime_nsec()),
+        }
+    }
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Record {
+    inputs: u64,
+    sources: Watch,
+    pub(super) mark: Mark,
+    /// Of a script, if asked for.
+    pub(super) sha256: Option<[u8; 32]>,
+    #[serde(skip)]
+    is_staged: bool,
+}
+
+pub(super) struct Folder {
+    name: String,
+    live: PathBuf,
+    stage: PathBuf,
+    hashes_scripts: bool,
+    /// What the live folder held at the start, with a mark for each regular file. After
+    /// [`Self::finish`], only what is stale.
+    found: FxHashMap<String, Option<Mark>>,
+    old: FxHashMap<String, Record>,
+    new: Mutex<BTreeMap<String, Record>>,
+    is_changed: bool,
+}
+
+impl Folder {
+    pub(super) fn open(
+        shop: &Shop,
+        name: &str,
+        live: PathBuf,
+        hashes_scripts: bool,
+    ) -> Result<Self> {
+        // A folder that does not exist yet is made beside its place, and then needs a single rename.
+        let stages = [live.join(atomic::temporary_name("stage")), {
+            let name = live.file_name().unwrap_or_default().to_string_lossy();
+            live.with_file_name(atomic::temporary_name(&name))
+        }];
+        // A killed deploy leaves its stage behind.
+        stages.iter().try_for_each(|stage| remove(stage))?;
+        let [inside, beside] = stages;
+        let mut found = FxHashMap::default();
+        let stage = match survey(&live, "", &mut found) {
+            Err(error) if files::is_absent(&error) && !live.exists() => beside,
+            other => other
+                .map(|()| inside)
+                .context(|| format!("cannot list {}", live.display()))?,
+        };
+        Ok(Self {
+            name: name.into(),
+            old: shop.recall(&records_name(&live)).unwrap_or_default(),
+            new: Mutex::default(),
+            is_changed: false,
+            live,
+            stage,
+            hashes_scripts,
+            found,
+        })
+    }
+
+    /// Sees to it that `path` will hold what `make` returns, which is not called if `inputs` and the
+    /// files that it watched are as they were the last time.
+    pub(super) fn ensure<'c>(
+        &self,
+        path: &str,
+        inputs: u64,
+        make: impl FnOnce(&mut Watch) -> Result<Content<'c>>,
+    ) -> Result<()> {
+        let is_hashed = self.hashes_scripts && path.ends_with(".js");
+        let inputs = listing::fingerprint((inputs, is_hashed, *PROGRAM));
+        let live = self.found.get(path).copied().flatten();
+        let record = match self.old.get(path) {
+            Some(old) if old.inputs == inputs && Some(old.mark) == live && old.sources.holds() => {
+                old.clone()
+            }
+            _ => {
+                let mut sources = Watch::default();
+                let mut content = make(&mut sources)?;
+                if let Content::CopyOf(source) = content
+                    && (is_hashed || live.is_some_and(|live| live.size <= COMPARED_UP_TO))
+                {
+                    content = Content::Bytes(fallback::read(source)?);
+                }
+                let bytes = match &content {
+                    Content::Bytes(bytes) => Some(bytes),
+                    Content::CopyOf(_) => None,
+                };
+                // Left alone, a file keeps its ETag, and gives rsync nothing to do.
+                let same =
+                    live.filter(|live| bytes.is_some_and(|bytes| self.holds(path, *live, bytes)));
+                Record {
+                    inputs,
+                    sources,
+                    sha256: bytes
+                        .filter(|_| is_hashed)
+                        .map(|bytes| Sha256::digest(bytes).into()),
+                    is_staged: same.is_none(),
+                    mark: same.map_or_else(|| self.set_aside(path, &content), Ok)?,
+                }
+            }
+        };
+        lock(&self.new).insert(path.into(), record);
+        Ok(())
+    }
+
+    fn holds(&self, path: &str, live: Mark, bytes: &[u8]) -> bool {
+        live.size == bytes.len() as u64
+            && fs::read(self.live.join(path)).is_ok_and(|old| old == bytes)
+    }
+
+    fn set_aside(&self, path: &str, content: &Content) -> Result<Mark> {
+        let staged = self.stage.join(path);
+        let write = || {
+            let mut file = File::create_new(&staged).or_else(|_| {
+                fs::create_dir_all(staged.parent().unwrap_or(&self.stage))?;
+                File::create_new(&staged)
+            })?;
+            match content {
+                Content::Bytes(bytes) => file.write_all(bytes)?,
+                Content::CopyOf(source) => drop(io::copy(&mut File::open(source)?, &mut file)?),
+            }
+            file.metadata()
+        };
+        let target = self.live.join(path);
+        let written = write().context(|| match content {
+            Content::Bytes(_) => format!("cannot write {}", target.display()),
+            Content::CopyOf(source) => {
+                format!("cannot copy {} to {}", source.display(), target.display())
+            }
+        })?;
+        Ok(Mark::of(&written))
+    }
+
+    /// What `select` makes of each file that has been ensured, in order of path.
+    pub(super) fn files<T>(&self, select: impl Fn(&str, &Record) -> Option<T>) -> Vec<T> {
+        let records = lock(&self.new);
+        records
+            .iter()
+            .filter_map(|(path, record)| select(path, record))
+            .collect()
+    }
+
+    /// What an ensured file is going to hold.
+    pub(super) fn read(&self, path: &str) -> Result<Vec<u8>> {
+        let is_staged = lock(&self.new)
+            .get(path)
+            .is_some_and(|record| record.is_staged);
+        fallback::read(&if is_staged { &self.stage } else { &self.live }.join(path))
+    }
+
+    /// Ends the first phase. What was not ensured is stale if `is_ours`, and otherwise stays.
+    pub(super) fn finish(&mut self, is_ours: impl Fn(&str) -> bool) {
+        let (mut new, old) = (lock(&self.new), std::mem::take(&mut self.old));
+        self.is_changed = new.len() != old.len()
+            || new
+                .iter()
+                .any(|(path, record)| old.get(path).is_none_or(|old| !record.is_same_as(old)));
+        for (path, record) in old {
+            if !is_ours(&path) && self.found.get(&path) == Some(&Some(record.mark)) {
+                new.entry(path).or_insert(record);
+            }
+        }
+        self.found.retain(|path, _| match file_name(path) {
+            name if name.starts_with('.') => atomic::is_temporary(name.as_ref()),
+            _ => !new.contains_key(path) && is_ours(path),
+        });
+        self.found.shrink_to_fit();
+    }
+
+    /// Moves the staged files into place.
+    pub(super) fn commit(&mut self, shop: &Shop) -> Result<()> {
+        let staged = self.files(|path, record| record.is_staged.then(|| path.to_owned()));
+        // The single rename fails if a request has published something here in the meantime.
+        if self.stage.starts_with(&self.live) || fs::rename(&self.stage, &self.live).is_err() {
+            let mut cleared = "";
+            for path in &staged {
+                let target = self.live.join(path);
+                let tried = || format!("cannot write {}", target.display());
+                if asset::folder(path) != cleared {
+                    cleared = asset::folder(path);
+                    make_real_folders(&self.live, cleared).context(tried)?;
+                }
+                let rename = || fs::rename(self.stage.join(path), &target);
+                if rename().is_err() {
+                    if target.is_dir() {
+                        remove(&target)?;
+                    }
+                    rename().context(tried)?;
+                }
+            }
+        }
+        if self.is_changed {
+            shop.remember(&records_name(&self.live), &*lock(&self.new));
+        }
+        Ok(())
+    }
+
+    /// Removes the stale files, and the folders that this leaves empty.
+    pub(super) fn sweep(self) -> Result<Summary> {
+        for path in self.found.keys() {
+            let file = self.live.join(path);
+            // A folder of new files may have taken its place.
+            if !file.symlink_metadata().is_ok_and(|now| now.is_dir()) {
+                remove(&file)?;
+            }
+            let mut folders = file.ancestors().skip(1).take(path.matches('/').count());
+            folders.all(|folder| fs::remove_dir(folder).is_ok());
+        }
+        let records = lock(&self.new);
+        Ok(Summary {
+            name: self.name.clone(),
+            files: records.len(),
+            written: records.values().filter(|record| record.is_staged).count(),
+            removed: self.found.len(),
+        })
+    }
+}
+
+impl Record {
+    fn is_same_as(&self, other: &Self) -> bool {
+        (self.inputs, self.mark, &self.sources) == (other.inputs, other.mark, &other.sources)
+    }
+}
+
+impl Drop for Folder {
+    fn drop(&mut self) {
+        // If this fails, the next deploy tries again and reports it.
+        _ = remove(&self.stage);
+    }
+}
+
+fn records_name(live: &Path) -> String {
+    format!("deploy/{:x}", listing::fingerprint(live))
+}
+
+/// Notes all below `folder` that is not a folder itself. Symlinks are not followed.
+fn survey(
+    folder: &Path,
+    prefix: &str,
+    found: &mut FxHashMap<String, Option<Mark>>,
+) -> io::Result<()> {
+    for entry in fs::read_dir(folder)? {
+        let entry = entry?;
+        let Some(path) = entry
+            .file_name()
+            .to_str()
+            .map(|name| [prefix, name].concat())
+        else {
+            continue;
+        };
+        if entry.file_type()?.is_dir() {
+            survey(&entry.path(), &(path + "/"), found)?;
+        } else {
+            let file = entry.metadata().ok().filter(Metadata::is_file);
+            found.insert(path, file.as_ref().map(Mark::of));
+        }
+    }
+    Ok(())
+}
+
+/// Replaces whatever is in the way, such as a published symlink that leads into the sources.
+fn make_real_folders(live: &Path, folders: &str) -> io::Result<()> {
+    fs::create_dir_all(live)?;
+    let mut path = live.to_owned();
+    for name in folders.split('/') {
+        path.push(name);
+        match path.symlink_metadata() {
+            Ok(there) if there.is_dir() => continue,
+            Ok(_) => fs::remove_file(&path)?,
+            Err(_) => {}
+        }
+        fs::create_dir_all(&path)?;
+    }
+    Ok(())
+}
+
+/// Removes a file, a symlink or a whole folder, if it is there.
+pub(super) fn remove(path: &Path) -> Result<()> {
+    let removed = path
+        .symlink_metadata()
+        .and_then(|there| match there.is_dir() {
+            true => fs::remove_dir_all(path),
+            false => fs::remove_file(path),
+        });
+    match removed {
+        Err(error) if files::is_absent(&error) => Ok(()),
+        other => other.context(|| format!("cannot remove {}", path.display())),
+    }
+}

@@ -1,0 +1,109 @@
+//! Every source file of a package, and which of them the fallback would choose.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use indexmap::IndexMap;
+use rustc_hash::FxBuildHasher;
+
+use crate::assets::asset::{Asset, extension, file_name, is_php};
+use crate::assets::fallback::Owner;
+use crate::assets::listing;
+use crate::assets::pipeline::Package;
+use crate::error::Result;
+
+/// The documentation of Magento's LESS library, which lies in `lib/web`.
+const LIBRARY_DOCS: &str = "css/docs";
+
+pub(super) struct Source {
+    pub(super) path: PathBuf,
+    pub(super) version: u64,
+    pub(super) owner: Owner,
+    pub(super) localized: bool,
+}
+
+/// Each asset's sources in the order of the fallback. Modules stand in their order of registration.
+pub(super) struct Inventory(IndexMap<Asset, Vec<Source>, FxBuildHasher>);
+
+impl Inventory {
+    pub(super) fn of(package: &Package) -> Result<Self> {
+        let components = &package.pipeline.components;
+        let modules = components.registered_modules().map(|module| &*module.name);
+        let modules = modules.filter(|name| components.is_enabled(name)).map(Some);
+        let own_locale = format!("i18n/{}/", package.locale);
+        let mut assets: IndexMap<_, Vec<_>, _> = IndexMap::default();
+        for module in [None].into_iter().chain(modules) {
+            for root in package.roots(module) {
+                for file in package.pipeline.listing(&root.web)?.iter() {
+                    let name = match (root.localized, root.owner) {
+                        (true, _) => file.name.strip_prefix(&own_locale),
+                        (_, Owner::Theme(_)) if is_for_a_locale(&file.name) => None,
+                        (_, Owner::Base)
+                            if module.is_none() && file.name.starts_with(LIBRARY_DOCS) =>
+                        {
+                            None
+                        }
+                        _ => Some(&*file.name),
+                    };
+                    let Some(name) = name else { continue };
+                    assets
+                        .entry(Asset::new(module, name))
+                        .or_default()
+                        .push(Source {
+                            path: root.web.join(&file.name),
+                            version: file.version,
+                            owner: root.owner,
+                            localized: root.localized,
+                        });
+                }
+            }
+        }
+        Ok(Self(assets))
+    }
+
+    pub(super) fn find(&self, asset: &Asset) -> Option<&Source> {
+        self.0.get(asset)?.first()
+    }
+
+    /// Overridden ones too.
+    pub(super) fn sources(&self) -> impl Iterator<Item = (&Asset, &Source)> {
+        let assets = self.0.iter();
+        assets.flat_map(|(asset, sources)| sources.iter().map(move |source| (asset, source)))
+    }
+
+    /// What the sources are published as, by path: `a.less` as `a.css`, and `_a.less` not at all.
+    pub(super) fn outputs(&self) -> BTreeMap<String, Asset> {
+        let outputs = self.0.keys().filter_map(output_of);
+        outputs.map(|asset| (asset.path(), asset)).collect()
+    }
+
+    /// Changes when a source is added or removed, but not when one is edited.
+    pub(super) fn shape(&self) -> u64 {
+        let paths: Vec<_> = self
+            .sources()
+            .map(|(_, source)| source.path.as_os_str())
+            .collect();
+        listing::fingerprint(paths)
+    }
+
+    /// Whether stylesheets can come out differently than in another locale.
+    pub(super) fn has_localized_styles(&self) -> bool {
+        let mut localized = self.sources().filter(|(_, source)| source.localized);
+        localized.any(|(asset, _)| matches!(extension(&asset.file), "less" | "css"))
+    }
+}
+
+pub(super) fn output_of(source: &Asset) -> Option<Asset> {
+    match source.file.strip_suffix(".less") {
+        Some(_) if file_name(&source.file).starts_with('_') => None,
+        Some(stem) => Some(source.sibling(format!("{stem}.css"))),
+        None => (!is_php(&source.file)).then(|| source.clone()),
+    }
+}
+
+fn is_for_a_locale(name: &str) -> bool {
+    let folder = name
+        .strip_prefix("i18n/")
+        .and_then(|rest| rest.split_once('/'));
+    folder.is_some_and(|(code, _)| code.bytes().all(|b| b == b'_' || b.is_ascii_alphabetic()))
+}

@@ -1,0 +1,94 @@
+//! Which files are minified and what they are then called, and the minifiers themselves.
+
+mod code;
+mod template;
+
+use std::borrow::Cow;
+use std::hash::{Hash, Hasher};
+
+use fancy_regex::Regex;
+
+use super::asset::extension;
+use crate::error::{Error, Result};
+use crate::shop::{Scope, ScopedConfig};
+pub(super) use code::{script, stylesheet};
+pub(super) use template::template;
+
+/// The settings `dev/js/minify_*` and `dev/css/minify_*`. By default, all is off.
+#[derive(Default)]
+pub(super) struct Minification {
+    /// The exclude patterns of each extension for which it is on.
+    enabled: Vec<(&'static str, Vec<Regex>)>,
+}
+
+impl Minification {
+    pub(super) fn new(config: &ScopedConfig, scope: Scope) -> Result<Self> {
+        let mut enabled = Vec::new();
+        for kind in ["js", "css"] {
+            if config.flag(scope, &format!("dev/{kind}/minify_files")) {
+                let compile = |pattern| {
+                    Regex::new(pattern).map_err(|error| {
+                        Error::unsure(format!(
+                            "dev/{kind}/minify_exclude has {pattern:?}: {error}"
+                        ))
+                    })
+                };
+                let patterns = excludes(config, scope, kind).into_iter();
+                enabled.push((kind, patterns.map(compile).collect::<Result<_>>()?));
+            }
+        }
+        Ok(Self { enabled })
+    }
+
+    /// `a.min.js` for `a.js`, where minification applies.
+    pub(super) fn add_sign<'p>(&self, path: &'p str) -> Cow<'p, str> {
+        match path.rsplit_once('.') {
+            Some((stem, kind)) if !is_minified(path) && self.applies_to(path) => {
+                format!("{stem}.min.{kind}").into()
+            }
+            _ => path.into(),
+        }
+    }
+
+    /// `a.js` for `a.min.js`, where minification applies.
+    pub(super) fn without_sign(&self, path: &str) -> Option<String> {
+        let (stem, kind) = path.rsplit_once('.')?;
+        let stem = stem.strip_suffix(".min")?;
+        self.applies_to(path).then(|| format!("{stem}.{kind}"))
+    }
+
+    pub(super) fn is_on(&self, extension: &str) -> bool {
+        self.enabled.iter().any(|(kind, _)| *kind == extension)
+    }
+
+    fn applies_to(&self, path: &str) -> bool {
+        let is_excluded = |pattern: &Regex| pattern.is_match(path).unwrap_or(false);
+        self.enabled
+            .iter()
+            .any(|(kind, excludes)| *kind == extension(path) && !excludes.iter().any(is_excluded))
+    }
+}
+
+impl Hash for Minification {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        for (kind, excludes) in &self.enabled {
+            (kind, excludes.iter().map(Regex::as_str).collect::<Vec<_>>()).hash(state);
+        }
+    }
+}
+
+pub(super) fn is_minified(path: &str) -> bool {
+    let stem = path.rsplit_once('.').unwrap_or_default().0;
+    stem.ends_with(".min")
+}
+
+/// The patterns of the paths that are never minified: a list, or one value with a pattern a line.
+pub(super) fn excludes<'c>(config: &'c ScopedConfig, scope: Scope, kind: &str) -> Vec<&'c str> {
+    let path = format!("dev/{kind}/minify_exclude");
+    let mut patterns: Vec<&str> = config.children(scope, &path).into_values().collect();
+    if patterns.is_empty() {
+        patterns.extend(config.get(scope, &path).unwrap_or_default().lines());
+    }
+    let patterns = patterns.into_iter().map(str::trim);
+    patterns.filter(|pattern| !pattern.is_empty()).collect()
+}

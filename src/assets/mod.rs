@@ -1,0 +1,24 @@
+//! Static files: where each comes from, what is done to it, and how it gets into `pub/static`.
+//!
+//! A [`Pipeline`] is one look at a shop, for a request or for a deploy. It has a package for each
+//! theme and locale. A package finds an asset through the theme fallback, chooses a recipe for it,
+//! and makes it. `on_demand` does that for one file and `deploy` for all, so both give the same
+//! bytes. May use `shop`, `php`, `less`, `files` and `error`.
+
+mod asset;
+pub(crate) mod deploy;
+mod fallback;
+mod listing;
+mod locale;
+mod minify;
+mod on_demand;
+mod pipeline;
+mod recipe;
+mod requirejs;
+mod shared;
+mod styles;
+mod text;
+mod translation;
+
+pub(crate) use on_demand::{Resource, StaticFile};
+pub(crate) use pipeline::Pipeline;

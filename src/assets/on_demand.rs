@@ -1,0 +1,237 @@
+//! One static file for one request: finding it, making it, and publishing it.
+
+use std::fmt::Display;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use super::asset::{Asset, is_php};
+use super::pipeline::{Package, Pipeline};
+use super::recipe::Recipe;
+use super::styles::Stylesheet;
+use super::{fallback, locale};
+use crate::error::{Context, Error, ErrorKind, Result};
+use crate::files::{Lock, RelativePath, Watch, atomic};
+use crate::shop::{Dir, Scope, Theme};
+
+/// Longer than a stylesheet may take to compile.
+const PATIENCE: Duration = Duration::from_secs(35);
+
+/// A well-formed `area/Vendor/theme/locale/[Vendor_Module/]path`.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Resource {
+    path: RelativePath,
+    area: String,
+    theme: String,
+    locale: String,
+    /// Relative to the package.
+    file: String,
+}
+
+/// What a resource turned out to be.
+pub(crate) enum StaticFile {
+    OnDisk(PathBuf),
+    Made(Vec<u8>),
+}
+
+impl Resource {
+    /// Takes a path that is percent-decoded, with or without `version…/` before it.
+    pub(crate) fn parse(path: &[u8]) -> Result<Self> {
+        let wrong = || format!("the path {:?} is wrong", String::from_utf8_lossy(path));
+        Self::checked(path).context(wrong)
+    }
+
+    fn checked(path: &[u8]) -> Result<Self> {
+        let mut path = RelativePath::new(path).map_err(not_found)?;
+        if let Some(rest) = path.as_bytes().strip_prefix(b"version") {
+            let after_version = rest.splitn(2, |byte| *byte == b'/').nth(1);
+            path = RelativePath::new(after_version.unwrap_or_default()).map_err(not_found)?;
+        }
+        let text = path
+            .to_str()
+            .ok_or_else(|| Error::unsure("it is not UTF-8"))?;
+        let [area, vendor, theme, locale, file] = text.splitn(5, '/').collect::<Vec<_>>()[..]
+        else {
+            return Err(not_found("it is not area/Vendor/theme/locale/file"));
+        };
+        if is_php(file) || file.split('/').any(|name| name.starts_with('.')) {
+            return Err(not_found("PHP files and hidden files are never served"));
+        }
+        Ok(Self {
+            area: area.into(),
+            theme: format!("{vendor}/{theme}"),
+            locale: locale.into(),
+            file: file.into(),
+            path: path.clone(),
+        })
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        self.path.as_ref()
+    }
+}
+
+impl Pipeline<'_> {
+    /// The resource as its sources are at this moment.
+    pub(crate) fn fresh(&self, resource: &Resource) -> Result<StaticFile> {
+        let (package, recipe) = self.resolve(resource)?;
+        package.produce(recipe)
+    }
+
+    /// The same, also put where the web server finds it from now on. The visitor gets the file even
+    /// if that fails.
+    pub(crate) fn published(&self, resource: &Resource) -> Result<StaticFile> {
+        let (package, recipe) = self.resolve(resource)?;
+        let folder = self.shop.dir(Dir::Static).join(&package.path);
+        let target = folder.join(&resource.file);
+        let _turn = (!matches!(recipe, Recipe::Copy(_))).then(|| {
+            let locks = self.shop.own_folder("locks/static");
+            Lock::wait(&locks, resource.path.as_bytes(), PATIENCE)
+        });
+        if target.is_file() && !leads_to_php(&target) {
+            return Ok(StaticFile::OnDisk(target));
+        }
+        let file = package.produce(recipe)?;
+        let publish = || match (linked_folder(&folder, &resource.file), &file) {
+            (Some(link), _) => Err(Error::new(format!("{} is a symlink", link.display()))),
+            (None, StaticFile::OnDisk(source)) => atomic::symlink(source, &target),
+            (None, StaticFile::Made(bytes)) => atomic::write(&target, bytes),
+        };
+        if let Err(error) = publish() {
+            let warning = format!("serving a static file without publishing it: {error}");
+            self.shop.log_once(log::Level::Warn, &warning);
+        }
+        Ok(file)
+    }
+
+    /// The source of `Vendor_Module::file` in a theme, such as a placeholder image.
+    pub(crate) fn source(
+        &self,
+        theme: &Theme,
+        locale: &str,
+        reference: &str,
+    ) -> Result<Option<PathBuf>> {
+        let asset = Asset::from_module_notation(reference).unwrap_or(Asset::new(None, reference));
+        Ok(self
+            .package(theme, locale)?
+            .find(&asset, &mut Watch::default()))
+    }
+
+    fn resolve<'a>(&'a self, resource: &'a Resource) -> Result<(Package<'a>, Recipe)> {
+        let Resource {
+            area,
+            theme,
+            locale,
+            file,
+            ..
+        } = resource;
+        let theme = (self.themes().get(area, theme))
+            .ok_or_else(|| not_found(format!("no theme {area}/{theme} is registered")))?;
+        if !locale::is_stock(locale) {
+            let reason = format!("{locale:?} is not one of Magento's locales");
+            let may_be_added = locale::is_well_formed(locale);
+            return Err(if may_be_added {
+                Error::unsure(reason)
+            } else {
+                not_found(reason)
+            });
+        }
+        let asset = match file.split_once('/') {
+            Some((module, rest)) if self.components.is_enabled(module) => {
+                Asset::new(Some(module), rest)
+            }
+            _ => Asset::new(None, file),
+        };
+        let package = self.package(theme, locale)?;
+        let find = |asset: &Asset| {
+            let source = package.find(asset, &mut Watch::default());
+            source.filter(|source| !leads_to_php(source))
+        };
+        let missing = || not_found(format!("no theme, module or library has {}", resource.path));
+        let recipe = package.recipe(&asset, find)?.ok_or_else(missing)?;
+        Ok((package, recipe))
+    }
+}
+
+impl Package<'_> {
+    fn produce(&self, recipe: Recipe) -> Result<StaticFile> {
+        let made = match &recipe {
+            Recipe::Copy(source) => return Ok(StaticFile::OnDisk(source.clone())),
+            Recipe::Stylesheet(sheet) if sheet.css.is_none() => self.compiled(sheet, &recipe)?,
+            _ => self.make(&recipe, &mut Watch::default())?,
+        };
+        Ok(match recipe {
+            Recipe::Stylesheet(Stylesheet {
+                css: Some(source), ..
+            }) if fallback::read(&source)? == made => StaticFile::OnDisk(source),
+            _ => StaticFile::Made(made),
+        })
+    }
+
+    /// Compiles only if a source has changed since the last time.
+    fn compiled(&self, sheet: &Stylesheet, recipe: &Recipe) -> Result<Vec<u8>> {
+        let config = self.pipeline.config()?;
+        let mut scopes = config
+            .stores()
+            .iter()
+            .map(Scope::Store)
+            .chain([Scope::Default]);
+        let is_in_use = self.locale == locale::DEFAULT
+            || scopes.any(|scope| config.get(scope, locale::SETTING) == Some(&self.locale));
+        // All other locales share a place, or a visitor could fill memory by trying each.
+        let place = if is_in_use { &self.locale } else { "other" };
+        let less = sheet.less.as_ref().unwrap_or(&sheet.asset).path();
+        let name = format!("css/{}/{place}/{less}", self.theme().full_path());
+        let inputs = (sheet, self.stylesheet_inputs()?);
+        let css = (self.pipeline.shop).memo(&name, inputs, |watch| self.make(recipe, watch))?;
+        Ok(Vec::clone(&css))
+    }
+}
+
+/// The kind tells a visitor's mistake from a failure of the shop.
+#[track_caller]
+fn not_found(reason: impl Display) -> Error {
+    Error::new(reason).with_kind(ErrorKind::Initialization)
+}
+
+fn leads_to_php(path: &Path) -> bool {
+    path.is_symlink() && fs::canonicalize(path).is_ok_and(|real| is_php(&real.to_string_lossy()))
+}
+
+/// Magento publishes a folder that is asked for as a symlink. Writing there would change the sources.
+fn linked_folder(package: &Path, file: &str) -> Option<PathBuf> {
+    let mut folders = file
+        .match_indices('/')
+        .map(|(end, _)| package.join(&file[..end]));
+    folders.find(|folder| folder.is_symlink())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_version_and_spare_slashes_name_the_same_resource() {
+        let parse = |path: &str| Resource::parse(path.as_bytes()).unwrap();
+        let plain = parse("frontend/A/b/en_US/css/a..b.css");
+        assert_eq!((&*plain.theme, &*plain.file), ("A/b", "css/a..b.css"));
+        assert_eq!(
+            parse("/version1.x/frontend//A/b/./en_US/css/a..b.css"),
+            plain
+        );
+    }
+
+    #[test]
+    fn a_path_that_is_short_or_climbs_or_names_code_is_refused() {
+        for path in [
+            "",
+            "version1",
+            "a/B/c/en_US",
+            "a/B/c/en_US/../x",
+            "a/B/c/d/x.PHP/",
+            "a/B/c/d/.git/x",
+        ] {
+            assert!(Resource::parse(path.as_bytes()).is_err(), "{path}");
+        }
+    }
+}

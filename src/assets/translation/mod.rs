@@ -1,0 +1,59 @@
+//! `js-translation.json`: the phrases of scripts and templates whose translation differs.
+
+mod csv;
+mod message;
+mod packs;
+mod pattern;
+mod phrases;
+mod sources;
+
+use super::pipeline::Package;
+use super::text::{self, Slashes};
+use crate::error::Result;
+pub(super) use packs::Packs;
+pub(super) use phrases::Phrases;
+use sources::Translations;
+
+pub(super) const DICTIONARY: &str = "js-translation.json";
+
+impl Package<'_> {
+    pub(super) fn dictionary(&self) -> Result<Vec<u8>> {
+        let phrases = self.pipeline.phrases(self.area())?;
+        let keys: Vec<String> = phrases
+            .iter()
+            .map(|phrase| phrases::unescape(phrase))
+            .collect();
+        let translations = Translations::load(self, &keys)?;
+        let mut entries = Vec::new();
+        for (phrase, key) in phrases.iter().zip(&keys) {
+            let text = translations.get(key)?.unwrap_or(phrase);
+            let formatted = text.contains('{').then(|| message::format(text)).flatten();
+            let text = formatted.unwrap_or_else(|| text.to_owned());
+            let is_same_number = number(phrase).is_some_and(|value| number(&text) == Some(value));
+            if text != *phrase && !is_same_number {
+                entries.push((phrase.as_str(), text));
+            }
+        }
+        order_numbers(&mut entries);
+        Ok(match entries.is_empty() {
+            true => b"[]".into(),
+            false => text::json_object(entries, Slashes::Escaped).into_bytes(),
+        })
+    }
+}
+
+/// PHP compares two strings that look like numbers as numbers.
+fn number(text: &str) -> Option<f64> {
+    let value: f64 = text.trim_ascii().parse().ok()?;
+    value.is_finite().then_some(value)
+}
+
+/// Turns an order by bytes into that of PHP's `ksort`.
+fn order_numbers(entries: &mut [(&str, String)]) {
+    for run in entries.chunk_by_mut(|a, b| number(a.0).is_some() && number(b.0).is_some()) {
+        run.sort_by(|a, b| {
+            let [a, b] = [a, b].map(|entry| number(entry.0).unwrap_or_default());
+            a.total_cmp(&b)
+        });
+    }
+}
