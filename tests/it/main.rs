@@ -1,4 +1,6 @@
 //! Tests of the built programs, with real servers on loopback.
 
 mod gateway;
+mod commands;
+mod index;
 mod support;
