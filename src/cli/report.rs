@@ -56,7 +56,7 @@ fn list(shop: &Shop) -> String {
     let line = |(saved, id)| {
         let message = match shop.report(&id) {
             Ok(report) => report.unwrap_or_default().message,
-            Err(error) => error.to_string(),
+            Err(_) => "(unreadable)".into(),
         };
         let summary = String::from_iter(
             message

@@ -63,7 +63,7 @@ fn reports_are_listed_and_shown_as_harmless_text() {
     shop.file(&format!("var/report/ac/{second}"), "torn");
     let list = portico(&shop, "report").unwrap();
     assert!(
-        list.contains(&format!("{first}  Sold out")) && list.contains("is no report"),
+        list.contains(&format!("{first}  Sold out")) && list.contains("(unreadable)"),
         "{list}"
     );
     let shown = portico(&shop, "report AB").unwrap();
