@@ -18,8 +18,6 @@ use crate::http::Outcome;
 /// | with `--listen ADDRESS` | FastCGI on many threads, until SIGTERM |
 /// | otherwise | nothing: it prints its usage |
 ///
-/// Call it before starting any thread, or that thread may receive the signal to stop.
-///
 /// ```no_run
 /// use portico::{Bootstrap, Http};
 ///

@@ -10,7 +10,7 @@ mod upload;
 use std::fmt;
 use std::io::{self, Read};
 use std::path::PathBuf;
-use std::sync::{LazyLock, OnceLock};
+use std::sync::{LazyLock, Mutex, OnceLock};
 use std::time::Duration;
 
 use super::address::Address;
@@ -18,6 +18,7 @@ use super::census::{Census, Member};
 use super::socket::Socket;
 use crate::error::{Context, Error, Result};
 use crate::http::{Response, Vars};
+use crate::sync::lock;
 use output::{Output, Peer};
 use program::Program;
 use upload::Upload;
@@ -61,6 +62,9 @@ impl Backend {
     /// A backend may hold no more workers than it leaves free. So one that hangs takes half of
     /// them, the next a quarter, and requests that need no PHP are always answered.
     pub(crate) fn turn(&self) -> Result<Turn> {
+        // Two that join together must not both be refused for the last place.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let _alone = lock(&ONE_AT_A_TIME);
         let _counted = [self.waiting.join(), WAITING.join()];
         match CAPACITY.get() {
             Some(capacity) if self.waiting.count() + WAITING.count() > *capacity => {

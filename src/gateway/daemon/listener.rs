@@ -185,8 +185,8 @@ fn remove_if_stale(path: &Path) -> Result<()> {
 }
 
 fn inherit(fd: RawFd) -> Result<Kind> {
-    // SAFETY: no other thread runs yet to close the descriptor, and if it is not open at all, the
-    // only call made on it fails.
+    // SAFETY: nothing in this process owns an inherited descriptor, so nothing closes it. If it is
+    // not open at all, the only call made on it fails.
     let inherited = unsafe { BorrowedFd::borrow_raw(fd) };
     if !is_listening(inherited) {
         return Err(Error::new("it is not a listening socket"));

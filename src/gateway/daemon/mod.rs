@@ -9,16 +9,13 @@ mod connection;
 mod listener;
 mod metrics;
 mod pool;
+mod signals;
 
-use std::os::fd::AsFd;
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{Parser, value_parser};
-use nix::poll::{PollFd, PollFlags, poll};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
-use nix::sys::signal::{SigSet, Signal};
-use nix::sys::signalfd::{SfdFlags, SignalFd};
 
 use super::{Handler, backend};
 use crate::error::{Context, Error, Result};
@@ -60,7 +57,7 @@ pub(super) struct Options {
 /// Serves until SIGTERM or SIGINT, and then until every request has been answered.
 pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
     let listener = Listener::open(&options.listen)?;
-    let signals = Signals::catch().context(|| "cannot wait for signals")?;
+    signals::catch().context(|| "cannot wait for signals")?;
     let connections = connection_limit();
     let limits = Limits {
         connections,
@@ -83,13 +80,13 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
     }
     eprintln!("listening on {address}");
 
-    while !signals.arrive_within(TICK) {
+    while signals::count_after(TICK) == 0 {
         pool.tidy();
     }
     pool.begin_to_stop();
     eprintln!("stopping when every request is answered");
     while !pool.continue_to_stop() {
-        if signals.arrive_within(TICK_WHILE_STOPPING) {
+        if signals::count_after(TICK_WHILE_STOPPING) > 1 {
             return Err(Error::new(
                 "stopped by a second signal, with requests unanswered",
             ));
@@ -103,25 +100,4 @@ fn connection_limit() -> usize {
     let (soft, hard) = getrlimit(Resource::RLIMIT_NOFILE).unwrap_or((1024, 1024));
     let descriptors = setrlimit(Resource::RLIMIT_NOFILE, hard, hard).map_or(soft, |()| hard);
     (descriptors / DESCRIPTORS_PER_CONNECTION).clamp(2, MAX_CONNECTIONS) as usize
-}
-
-/// The signals that ask for a stop.
-struct Signals(SignalFd);
-
-impl Signals {
-    /// Must come before any thread is started, so that all inherit the mask.
-    fn catch() -> nix::Result<Self> {
-        let signals = Signal::SIGTERM | Signal::SIGINT;
-        SigSet::thread_block(&signals)?;
-        SignalFd::with_flags(&signals, SfdFlags::SFD_CLOEXEC | SfdFlags::SFD_NONBLOCK).map(Self)
-    }
-
-    fn arrive_within(&self, milliseconds: u16) -> bool {
-        poll(
-            &mut [PollFd::new(self.0.as_fd(), PollFlags::POLLIN)],
-            milliseconds,
-        )
-        .ok();
-        matches!(self.0.read_signal(), Ok(Some(_)))
-    }
 }
