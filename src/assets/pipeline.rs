@@ -9,7 +9,7 @@ use super::shared::Shared;
 use super::styles::Sheets;
 use super::translation::Phrases;
 use crate::error::{ErrorKind, Result};
-use crate::shop::{Components, Mode, Rows, Scope, ScopedConfig, Shop, Store, Theme, Themes};
+use crate::shop::{Components, Job, Mode, Rows, Scope, ScopedConfig, Shop, Store, Theme, Themes};
 
 pub(super) const ADMIN_AREA: &str = "adminhtml";
 
@@ -150,7 +150,13 @@ impl<'a> Package<'a> {
     pub(super) fn minification(&self) -> Result<&Minification> {
         let read = || match self.pipeline.mode {
             Mode::Developer => Ok(Minification::default()),
-            _ => Minification::new(self.pipeline.config()?, self.scope()?),
+            _ => {
+                let minification = Minification::new(self.pipeline.config()?, self.scope()?)?;
+                if minification.is_on("js") || minification.is_on("css") {
+                    self.pipeline.shop.require_native(Job::Minify)?;
+                }
+                Ok(minification)
+            }
         };
         let minification = self.minification.get_or_init(read);
         minification.as_ref().map_err(Clone::clone)

@@ -13,6 +13,7 @@ mod script;
 mod serialized;
 mod strings;
 mod value;
+mod words;
 
 #[cfg(test)]
 mod tests;
@@ -20,6 +21,7 @@ mod tests;
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;
 pub(crate) use value::{Array, Value};
+pub(crate) use words::{Word, words};
 
 /// How deep arrays, expressions and blocks may nest.
 const MAX_NESTING: usize = 256;

@@ -37,7 +37,7 @@ pub use area::Area;
 pub(crate) use components::{Component, Components};
 pub(crate) use database::{Database, Param, Row};
 pub(crate) use directories::Dir;
-pub(crate) use extensions::Job;
+pub(crate) use extensions::{Change, Job};
 pub(crate) use maintenance::{AddressList, Maintenance};
 pub use mode::Mode;
 pub(crate) use registry::Location;

@@ -94,6 +94,7 @@ pub(crate) fn run(
     progress: &ProgressBar,
 ) -> Result<Vec<Summary>> {
     shop.require_native(Job::StaticFiles)?;
+    shop.require_native(Job::Deploy)?;
     let out = options.out(shop);
     let mut pipeline = Pipeline::new(shop, mode)?;
     read_config(&mut pipeline, options)?;
