@@ -59,6 +59,8 @@ pub struct Response {
     pub(crate) body: Body,
     /// Whether PHP made it, and so nothing may be added or changed.
     pub(crate) relayed: bool,
+    /// Whether it repeats an answer of PHP's, and so has all the headers that it should.
+    pub(crate) replayed: bool,
 }
 
 impl Response {
@@ -70,6 +72,7 @@ impl Response {
             headers: Vec::new(),
             body: Body::Bytes(Bytes::new()),
             relayed: false,
+            replayed: false,
         }
     }
 

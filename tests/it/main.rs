@@ -3,4 +3,6 @@
 mod gateway;
 mod commands;
 mod index;
+mod health;
+mod page_cache;
 mod support;

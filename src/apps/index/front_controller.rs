@@ -4,7 +4,7 @@ use percent_encoding::{AsciiSet, CONTROLS, percent_decode, utf8_percent_encode};
 
 use super::address::{self, Script};
 use super::error_pages::Page;
-use super::{Action, Dispatch};
+use super::{Action, Dispatch, page_cache};
 use crate::bootstrap::Bootstrap;
 use crate::error::{Error, Result};
 use crate::http::Response;
@@ -69,7 +69,10 @@ fn ask(routers: &[Router], dispatch: &Dispatch) -> Result<Option<Action>> {
 
 /// The last two routers: the page cache, and PHP.
 fn ask_the_shop(dispatch: &Dispatch) -> Result<Option<Response>> {
-    dispatch.bootstrap.hand_to_php()
+    match page_cache::answer(dispatch.bootstrap, &dispatch.area)? {
+        None => dispatch.bootstrap.hand_to_php(),
+        answered => Ok(answered),
+    }
 }
 
 fn forward_to_php(dispatch: &Dispatch, front_name: &[u8]) -> Result<Option<Response>> {

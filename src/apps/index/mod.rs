@@ -8,6 +8,8 @@ mod dispatch;
 mod error_pages;
 mod exceptions;
 mod front_controller;
+pub(crate) mod health;
+pub(crate) mod page_cache;
 mod session;
 
 pub use dispatch::{Action, Dispatch};
@@ -74,7 +76,7 @@ impl Application for Http {
     fn launch(&mut self, bootstrap: &Bootstrap) -> Result<Response> {
         let response = match Script::of(bootstrap.request()) {
             Script::Index => front_controller::dispatch(bootstrap, &self.routers)?,
-            Script::HealthCheck => return Err(Error::unsure("the health check is PHP's")),
+            Script::HealthCheck => health::answer(bootstrap),
             Script::NotFound => Page::NotFound.respond(bootstrap),
             Script::Unavailable => Page::Unavailable.respond(bootstrap),
             Script::Report => error_pages::saved_report(bootstrap),
@@ -100,7 +102,7 @@ impl Application for Http {
 
 /// The headers that Magento adds to every response. What PHP made has its own.
 fn with_security_headers(response: Response, bootstrap: &Bootstrap) -> Response {
-    if response.relayed {
+    if response.relayed || response.replayed {
         return response;
     }
     let framing = bootstrap.config("x-frame-options").ok().flatten();

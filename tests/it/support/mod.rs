@@ -9,4 +9,5 @@ pub mod nginx;
 pub mod php;
 pub mod process;
 pub mod programs;
+pub mod redis;
 pub mod shop;

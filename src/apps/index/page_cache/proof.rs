@@ -1,0 +1,139 @@
+//! The evidence that PHP answers a kind of request with a certain cache entry, and the answer
+//! that it allows.
+
+use std::io::{Cursor, Read};
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+use flate2::read::GzDecoder;
+use serde::{Deserialize, Serialize};
+
+use super::digest::{Digest, digest};
+use super::encoding::Encoding;
+use super::headers::Header;
+use super::page::Page;
+use super::shelf::Blob;
+use super::store::Config;
+use super::visit::Visit;
+use crate::error::{Context, Result};
+use crate::http::{Body, Response};
+use crate::shop::cache::{Cache, Item, Version};
+
+/// Holds for as long as the entry and Magento's cached config are what they were.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Proof {
+    pub(super) id: String,
+    pub(super) entry: Version,
+    pub(super) config: Config,
+    /// Stands for the page's body, which many entries may share.
+    pub(super) content: Digest,
+    status: u16,
+    reason: Option<Blob>,
+    headers: Vec<Header>,
+    #[serde(skip)]
+    item: OnceLock<Item>,
+}
+
+/// What PHP added to the last page that it proved for an audience.
+#[derive(PartialEq, Serialize, Deserialize)]
+pub(super) struct Precedent {
+    pub(super) config: Option<Digest>,
+    added: Vec<Header>,
+}
+
+impl Proof {
+    pub(super) fn new(page: &Page, config: Config, headers: Vec<Header>) -> Self {
+        Self {
+            id: page.id.clone(),
+            entry: page.version,
+            config,
+            content: digest([page.content.as_bytes()]),
+            status: page.status,
+            reason: None,
+            headers,
+            item: OnceLock::new(),
+        }
+    }
+
+    pub(super) fn with_reason_of(self, answer: &Response) -> Self {
+        let reason = answer.reason.as_deref().map(Blob::of);
+        Self { reason, ..self }
+    }
+
+    /// A page's own headers, under those that PHP added to another page.
+    pub(super) fn by_precedent(page: &Page, config: Config, precedent: &Precedent) -> Self {
+        let is_replaced = |name: &str| {
+            precedent.added.iter().any(|header| {
+                matches!(header, Header::Added(own, _) if own.0.eq_ignore_ascii_case(name.as_bytes()))
+            })
+        };
+        let kept = (page.headers.iter())
+            .filter(|(name, _)| !is_replaced(name) && !name.eq_ignore_ascii_case("Set-Cookie"));
+        // A response makes any text fit for a header.
+        let cleaned = kept.fold(Response::new(page.status), |response, (name, value)| {
+            response.with_header(name, value)
+        });
+        let stored = (cleaned.headers.into_iter())
+            .map(|(name, value)| Header::Stored(Blob(name), Blob(value)));
+        let headers = stored.chain(precedent.added.iter().cloned()).collect();
+        Self::new(page, config, headers)
+    }
+
+    pub(super) fn precedent(&self) -> Precedent {
+        let added = (self.headers.iter()).filter(|header| !matches!(header, Header::Stored(..)));
+        Precedent {
+            config: self.config.digest(),
+            added: added.cloned().collect(),
+        }
+    }
+
+    pub(super) fn item(&self, cache: &Cache) -> &Item {
+        self.item.get_or_init(|| cache.item(&self.id))
+    }
+
+    pub(super) fn respond(&self, visit: &Visit, encoding: Encoding, body: Bytes) -> Response {
+        let fixed = |name: &'static str, value: &'static str| (name.into(), value.into());
+        let mut headers = Vec::with_capacity(self.headers.len() + 4);
+        headers.extend(self.headers.iter().map(|header| header.for_visit(visit)));
+        let vary = fixed("Vary", "Accept-Encoding");
+        if !headers.contains(&vary) {
+            headers.push(vary);
+        }
+        headers.extend(encoding.name().map(|name| fixed("Content-Encoding", name)));
+        Response {
+            reason: self.reason.as_ref().map(|reason| reason.0.clone()),
+            headers,
+            body: Body::Bytes(body),
+            replayed: true,
+            ..Response::new(self.status)
+        }
+    }
+}
+
+/// Which of `pages` PHP has answered with. The answer stays whole, and can still be relayed.
+pub(super) fn matching<'a>(pages: &'a [Page], answer: &mut Response) -> Result<Option<&'a Page>> {
+    let longest = pages.iter().map(|page| page.content.len() as u64).max();
+    // Enough to tell a longer body from any page, even where compressing made it grow.
+    let limit = longest.unwrap_or(0) + 1024;
+    let mut rest = std::mem::replace(&mut answer.body, Body::Bytes(Bytes::new())).into_reader()?;
+    let mut start = Vec::new();
+    let read = rest.by_ref().take(limit).read_to_end(&mut start);
+    read.context(|| "PHP's answer broke off")?;
+
+    let mut unpacked = Vec::new();
+    let body = match answer.header("Content-Encoding") {
+        None => Some(&start),
+        Some(b"gzip") => {
+            let read = GzDecoder::new(&*start)
+                .take(limit)
+                .read_to_end(&mut unpacked);
+            read.ok().map(|_| &unpacked)
+        }
+        Some(_) => None,
+    };
+    let found = pages.iter().find(|page| {
+        page.status == answer.status && body.is_some_and(|body| body == page.content.as_bytes())
+    });
+    answer.body = Body::Stream(Box::new(Cursor::new(start).chain(rest)));
+    Ok(found)
+}
