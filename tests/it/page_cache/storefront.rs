@@ -1,9 +1,11 @@
 //! A shop whose PHP keeps a page cache, with the `index` daemon in front of it.
 
 use std::ops::Deref;
+use std::process::Command;
 
 use crate::support::http::Reply;
 use crate::support::php::PhpFpm;
+use crate::support::process::installed;
 use crate::support::programs::{Daemon, Visit};
 use crate::support::redis::Redis;
 use crate::support::shop::Shop;
@@ -59,15 +61,17 @@ impl Storefront {
         };
         let (config, pages) = (frontend(CONFIG_DATABASE), frontend(PAGE_DATABASE));
         let php = self.php.address();
-        let source = format!(
-            "<?php return array_replace_recursive([
+        let merge = format!(
+            "var_export(array_replace_recursive([
                 'install' => ['date' => 'today'], 'MAGE_MODE' => 'production',
                 'portico' => ['php' => '{php}'],
                 'cache_types' => ['config' => 1, 'full_page' => 1],
                 'cache' => ['frontend' => ['default' => {config}, 'page_cache' => {pages}]],
-            ], [{entries}]);"
+            ], [{entries}]));"
         );
-        self.file("app/etc/env.php", &source);
+        let merged = Command::new(installed("php")).args(["-n", "-r", &merge]).output();
+        let merged = String::from_utf8(merged.unwrap().stdout).unwrap();
+        self.file("app/etc/env.php", format!("<?php return {merged};"));
     }
 
     pub fn redis(&mut self) -> &mut Redis {
