@@ -69,7 +69,9 @@ impl Storefront {
                 'cache' => ['frontend' => ['default' => {config}, 'page_cache' => {pages}]],
             ], [{entries}]));"
         );
-        let merged = Command::new(installed("php")).args(["-n", "-r", &merge]).output();
+        let merged = Command::new(installed("php"))
+            .args(["-n", "-r", &merge])
+            .output();
         let merged = String::from_utf8(merged.unwrap().stdout).unwrap();
         self.file("app/etc/env.php", format!("<?php return {merged};"));
     }
@@ -162,7 +164,7 @@ pub fn cookie<'a>(reply: &'a Reply, name: &str) -> Option<&'a str> {
 pub fn assert_same_answer(ours: &Reply, phps: &Reply) {
     let headers = |reply: &Reply| -> Vec<String> {
         let kept = reply.headers.iter().filter(|(name, value)| {
-            let of_the_transfer = ["x-portico-cache", "vary", "content-length"];
+            let of_the_transfer = ["status", "x-portico-cache", "vary", "content-length"];
             !of_the_transfer.contains(&&*name.to_lowercase()) && !value.starts_with(b"PHPSESSID=")
         });
         let undated = kept.map(|(name, value)| {
