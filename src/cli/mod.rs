@@ -3,6 +3,7 @@
 //! Not part of the library's API: only the command line is promised.
 
 mod config;
+mod demo;
 mod maintenance;
 mod media_resize;
 mod output;
@@ -16,7 +17,7 @@ use std::sync::Arc;
 
 use clap::{Args, Parser, Subcommand};
 
-use crate::bootstrap::logging;
+use crate::bootstrap::{Bootstrap, logging};
 use crate::error::{Context, Error, Result};
 use crate::shop::Shop;
 
@@ -35,6 +36,8 @@ enum Command {
     /// Print a web-server or systemd config for this shop
     #[command(subcommand)]
     Config(config::Command),
+    /// Serve a small built-in shop that needs no PHP and no database server
+    Demo(serve::Options),
     /// Switch maintenance mode, and say who may pass
     #[command(subcommand)]
     Maintenance(maintenance::Command),
@@ -103,10 +106,13 @@ pub fn main() -> ExitCode {
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
         Command::Config(command) => config::run(&*root.shop()?, &command),
+        Command::Demo(options) => demo::run(root.named.as_deref(), &options),
         Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
-        Command::Serve(options) => serve::run(&root.path()?, &options, crate::Http::default),
+        Command::Serve(options) => serve::run(&root.path()?, &options, |params| {
+            Bootstrap::create(params).run(crate::Http::default())
+        }),
         Command::Static(command) => static_deploy::run(&*root.shop()?, *command),
     }
 }

@@ -14,7 +14,7 @@ use crate::files::RelativePath;
 use crate::gateway::{Handler, HttpServer};
 use crate::http::{Content, Outcome, Request, Response};
 use crate::shop::{Dir, Shop};
-use crate::{Http, Media};
+use crate::{Media, StaticResource};
 
 const ENTRY_POINTS: [&str; 7] = [
     "index.php",
@@ -33,11 +33,11 @@ pub(super) struct Options {
     listen: String,
 }
 
-/// Serves the shop in `root` until the process ends. `index` makes the application for its pages.
+/// Serves the shop in `root` until the process ends. `index` answers for its pages.
 pub(super) fn run(
     root: &Path,
     options: &Options,
-    index: impl Fn() -> Http + Send + Sync + 'static,
+    index: impl Fn(Params) -> Outcome + Send + Sync + 'static,
 ) -> Result<()> {
     let shop = Shop::at(root)?;
     // By the root as it was named, so that a flipped release symlink shows.
@@ -79,7 +79,7 @@ enum Route {
 }
 
 impl Site {
-    fn answer(&self, mut request: Request, index: impl Fn() -> Http) -> Outcome {
+    fn answer(&self, mut request: Request, index: impl Fn(Params) -> Outcome) -> Outcome {
         let script = match self.route(&request.decoded_path()) {
             Ok(Route::File(content)) => return content.respond(&request).into(),
             Ok(Route::Script(script)) => script,
@@ -98,11 +98,10 @@ impl Site {
                 "SCRIPT_FILENAME",
                 self.public.join(script).as_os_str().as_bytes(),
             );
-        let bootstrap = Bootstrap::create(params);
         match script {
-            "static.php" => bootstrap.run(Http::default()),
-            "get.php" => bootstrap.run(Media::default()),
-            _ => bootstrap.run(index()),
+            "static.php" => Bootstrap::create(params).run(StaticResource::default()),
+            "get.php" => Bootstrap::create(params).run(Media::default()),
+            _ => index(params),
         }
     }
 

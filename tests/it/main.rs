@@ -1,7 +1,8 @@
 //! Tests of the built programs, with real servers on loopback.
 
-mod gateway;
 mod commands;
+mod demo;
+mod gateway;
 mod index;
 mod health;
 mod page_cache;

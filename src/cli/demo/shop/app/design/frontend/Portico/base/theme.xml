@@ -1,0 +1,4 @@
+<?xml version="1.0"?>
+<theme>
+    <title>Base</title>
+</theme>

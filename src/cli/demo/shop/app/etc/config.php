@@ -1,0 +1,4 @@
+<?php
+return [
+    'modules' => ['Portico_Demo' => 1],
+];
