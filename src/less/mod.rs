@@ -1,0 +1,92 @@
+//! A LESS compiler whose output equals that of less.php to the byte.
+//!
+//! The folders are its stages. [`parse`] turns one file into a [`syntax`] tree that belongs to no
+//! path and no thread, so a [`Sheet`] is parsed once and shared. [`eval`] follows imports and
+//! expands variables, mixins and the built-in [`functions`] into a tree of plain rules, computing
+//! with [`value`]s. [`output`] joins nested selectors, applies `:extend`, and prints.
+//!
+//! Where less.php departs from the language's documentation, less.php wins, and a comment says so.
+//! Text is bytes throughout, as it is in PHP. Nothing here uses the rest of the crate.
+
+mod dialect;
+mod error;
+mod eval;
+mod functions;
+mod limits;
+mod output;
+mod parse;
+mod paths;
+mod sheet;
+mod sources;
+mod syntax;
+#[cfg(test)]
+mod tests;
+mod value;
+
+use bumpalo::Bump;
+
+pub(crate) use dialect::Dialect;
+pub(crate) use error::Error;
+pub(crate) use limits::Limits;
+pub(crate) use sheet::Sheet;
+pub(crate) use sources::{Loader, Source};
+
+use error::Result;
+use limits::Budget;
+use sources::Sources;
+
+/// How to compile. Relative URLs are never rewritten.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Options {
+    pub dialect: Dialect,
+    pub compress: bool,
+    pub source_map: bool,
+    /// less.php 5's `math: always`: `/` divides outside parentheses too, as it does in less.php 3.
+    pub always_divides: bool,
+}
+
+/// A compiled stylesheet.
+#[derive(Debug)]
+pub(crate) struct Css {
+    pub text: Vec<u8>,
+    /// A version 3 source map that embeds its sources, if [`Options::source_map`] asked for one.
+    pub source_map: Option<String>,
+}
+
+/// Compiles the file that `loader` has at `entry`.
+pub(crate) fn compile(entry: &str, loader: &dyn Loader, options: Options) -> Result<Css> {
+    compile_within(Limits::default(), entry, loader, options)
+}
+
+/// Like [`compile`], under other limits than the documented ones.
+pub(crate) fn compile_within(
+    limits: Limits,
+    entry: &str,
+    loader: &dyn Loader,
+    options: Options,
+) -> Result<Css> {
+    let arena = Bump::with_capacity(1 << 16);
+    let budget = Budget::new(&arena, limits);
+    let loaded = typed_arena::Arena::new();
+    let sources = Sources::new(loader, &loaded, &arena, entry);
+    let job = Job {
+        arena: &arena,
+        budget: &budget,
+        sources: &sources,
+        options,
+    };
+    eval::evaluate(job)
+        .and_then(|root| output::render(job, root))
+        .map_err(|error| error.located(|pos| sources.place(pos)))
+}
+
+/// What every stage of one compilation shares.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    /// Holds every tree and value. All is freed at once, so no depth of nesting can overflow the
+    /// stack in a destructor.
+    arena: &'a Bump,
+    budget: &'a Budget<'a>,
+    sources: &'a Sources<'a>,
+    options: Options,
+}
