@@ -6,4 +6,5 @@ mod gateway;
 mod index;
 mod health;
 mod page_cache;
+mod media;
 mod support;
