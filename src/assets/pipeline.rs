@@ -117,13 +117,7 @@ impl<'a> Pipeline<'a> {
 
     /// The store view that Magento would take for the current one.
     pub(super) fn store(&self) -> Result<Option<&Store>> {
-        let stores = || self.config().map(|config| config.stores().iter());
-        let is_run = |code: &str| Some(code) == self.run_code;
-        let named = stores()?.find(|store| is_run(&store.code));
-        let of_website = stores()?.filter(|store| is_run(&store.website_code));
-        let of_website = of_website.min_by_key(|store| !store.is_default);
-        let default = stores()?.find(|store| store.is_default);
-        Ok(named.or(of_website).or(default))
+        Ok(self.config()?.current_store(self.run_code))
     }
 
     /// The files below `folder`.

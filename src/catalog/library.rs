@@ -214,6 +214,7 @@ impl<'a> Library<'a> {
             )
         });
         let _share = BUDGET.take(memory);
+        log::debug!("making {}", order.path);
         encode(&original.decode()?.render(order.size)?)
     }
 

@@ -4,7 +4,7 @@ use std::io::{BufReader, Read, Seek};
 
 use super::formats::{Header, Input, Transparency};
 use super::picture::{CLEAR, Picture, Size};
-use super::resample::resample;
+use super::resample::{halve, resample};
 use super::{Fit, Format, colour};
 use crate::error::{Context, Result};
 
@@ -65,8 +65,22 @@ impl Original {
         if header.transparency != Transparency::None {
             picture.premultiply();
         }
+        let allowed = fits
+            .iter()
+            .map(|fit| allowed_reduction(header.upright(), fit));
+        let mut halves = Vec::new();
+        // Halving costs as much as scaling, so it pays only when several sizes share it.
+        while allowed
+            .clone()
+            .filter(|allowed| *allowed > reduction << halves.len())
+            .count()
+            > 1
+        {
+            halves.push(halve(halves.last().unwrap_or(&picture))?);
+        }
         Ok(Source {
             picture,
+            halves,
             reduction,
             header,
         })
@@ -74,15 +88,22 @@ impl Original {
 
     /// By how much the decoder may divide each side.
     fn reduction(&self, fits: &[Fit]) -> u32 {
-        let upright = self.header.upright();
-        let allows = |fit: &Fit| {
-            let picture = fit.layout(upright).picture;
-            let (across, down) = (picture.width.max(1), picture.height.max(1));
-            (upright.width / across).min(upright.height / down) / OVERSAMPLING
-        };
-        let allowed = fits.iter().map(allows).min().unwrap_or(1);
-        1 << allowed.clamp(1, self.format.greatest_reduction()).ilog2()
+        let allowed = fits
+            .iter()
+            .map(|fit| allowed_reduction(self.header.upright(), fit));
+        allowed
+            .min()
+            .unwrap_or(1)
+            .min(self.format.greatest_reduction())
     }
+}
+
+/// The greatest power of two by which each side can be divided, and still serve `fit`.
+fn allowed_reduction(original: Size, fit: &Fit) -> u32 {
+    let picture = fit.layout(original).picture;
+    let (across, down) = (picture.width.max(1), picture.height.max(1));
+    let ratio = (original.width / across).min(original.height / down);
+    1 << (ratio / OVERSAMPLING).max(1).ilog2()
 }
 
 /// A decoded image.
@@ -90,6 +111,8 @@ pub(crate) struct Source {
     /// As stored, for turning a picture is cheaper once it is small.
     picture: Picture,
     reduction: u32,
+    /// The picture halved again and again, for as long as one of the fits can make do with that.
+    halves: Vec<Picture>,
     header: Header,
 }
 
@@ -103,10 +126,14 @@ impl Source {
         let header = &self.header;
         let layout = fit.layout(header.upright());
         layout.canvas.within_limits()?;
-        let reduced = |side: u32| f64::from(side) / f64::from(self.reduction);
+        let halvings = (allowed_reduction(header.upright(), fit) / self.reduction)
+            .max(1)
+            .ilog2();
+        let halves = &self.halves[..self.halves.len().min(halvings as usize)];
+        let reduced = |side: u32| f64::from(side) / f64::from(self.reduction << halves.len());
         let extent = (reduced(header.size.width), reduced(header.size.height));
         let scaled = resample(
-            &self.picture,
+            halves.last().unwrap_or(&self.picture),
             extent,
             header.orientation.turn(layout.picture),
         )?;

@@ -59,7 +59,6 @@ impl fmt::Display for Size {
 ///
 /// Colours are multiplied by their alpha, so what hides under a transparent pixel cannot bleed
 /// into its neighbours when they are averaged.
-#[derive(Clone)]
 pub(crate) struct Picture {
     pub(super) size: Size,
     pub(super) pixels: Vec<Pixel>,
@@ -67,13 +66,15 @@ pub(crate) struct Picture {
 
 impl Picture {
     pub(super) fn filled(size: Size, colour: Pixel) -> Result<Self> {
-        let count = size.within_limits()?.pixels() as usize;
-        let mut pixels = Vec::new();
-        pixels
-            .try_reserve_exact(count)
-            .context(|| format!("there is no memory for an image of {size}"))?;
-        pixels.resize(count, colour);
+        let mut pixels = room_for(size)?;
+        pixels.resize(size.pixels() as usize, colour);
         Ok(Self { size, pixels })
+    }
+
+    pub(super) fn try_clone(&self) -> Result<Self> {
+        let mut pixels = room_for(self.size)?;
+        pixels.extend_from_slice(&self.pixels);
+        Ok(Self { pixels, ..*self })
     }
 
     pub(crate) fn size(&self) -> Size {
@@ -160,6 +161,14 @@ impl Picture {
             combine(&mut below[left..][..length], &above[top_left..][..length]);
         }
     }
+}
+
+/// Fails where a plain allocation would end the process.
+fn room_for(size: Size) -> Result<Vec<Pixel>> {
+    let mut pixels = Vec::new();
+    let reserved = pixels.try_reserve_exact(size.within_limits()?.pixels() as usize);
+    reserved.context(|| format!("there is no memory for an image of {size}"))?;
+    Ok(pixels)
 }
 
 /// `value * factor / 255`, rounded.

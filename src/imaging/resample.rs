@@ -9,7 +9,7 @@ use fast_image_resize::images::{TypedImage, TypedImageRef};
 use fast_image_resize::pixels::U8x4;
 use fast_image_resize::{Filter, FilterType, ResizeAlg, ResizeOptions, Resizer};
 
-use super::picture::{CLEAR, Picture, Size};
+use super::picture::{CLEAR, Picture, Pixel, Size};
 use crate::error::Result;
 
 thread_local! {
@@ -22,6 +22,9 @@ thread_local! {
 ///
 /// The extent is fractional where a reduced decoding has rounded the picture's size up.
 pub(super) fn resample(picture: &Picture, extent: (f64, f64), target: Size) -> Result<Picture> {
+    if picture.size == target && extent == (target.width.into(), target.height.into()) {
+        return picture.try_clone();
+    }
     let width = picture.size.width;
     let rows = Size { width, ..target };
     let ratio = |old: f64, new: u32| old / f64::from(new);
@@ -33,6 +36,38 @@ pub(super) fn resample(picture: &Picture, extent: (f64, f64), target: Size) -> R
         return Ok(flattened);
     }
     pass(&flattened, (extent.0, target.height.into()), target, across)
+}
+
+/// The mean of each square of four pixels. An odd last row or column stands for two.
+pub(super) fn halve(picture: &Picture) -> Result<Picture> {
+    let Size { width, height } = picture.size;
+    let mut half = Picture::filled(Size::new(width.div_ceil(2), height.div_ceil(2)), CLEAR)?;
+    let width = width as usize;
+    let pairs = picture.pixels.chunks(2 * width);
+    for (row, pair) in half.pixels.chunks_exact_mut(width.div_ceil(2)).zip(pairs) {
+        let (upper, lower) = (&pair[..width], &pair[pair.len() - width..]);
+        let squares = upper.as_chunks().0.iter().zip(lower.as_chunks().0);
+        for (pixel, ([a, b], [c, d])) in row.iter_mut().zip(squares) {
+            *pixel = mean([*a, *b, *c, *d]);
+        }
+        if width % 2 == 1 {
+            row[width / 2] = mean([upper, upper, lower, lower].map(|row| row[width - 1]));
+        }
+    }
+    Ok(half)
+}
+
+/// Sums two channels at a time, with a spare byte above each.
+fn mean(square: [Pixel; 4]) -> Pixel {
+    const LANES: u32 = 0x00FF_00FF;
+    let lanes = |shift: u32| {
+        let sum: u32 = square
+            .iter()
+            .map(|pixel| u32::from_le_bytes(*pixel) >> shift & LANES)
+            .sum();
+        ((sum + 0x0002_0002) >> 2 & LANES) << shift
+    };
+    (lanes(0) | lanes(8)).to_le_bytes()
 }
 
 /// Scales along one axis, on which `ratio` old pixels make a new one.

@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::assets::Pipeline;
 use crate::bootstrap::Bootstrap;
-use crate::catalog::{Library, Stored};
+use crate::catalog::{Library, Stored, theme_of};
 use crate::error::Result;
 use crate::http::{Request, Response};
-use crate::shop::{Scope, Store};
+use crate::shop::{Scope, ScopedConfig};
+
+const IN_THEME: &str = "Magento_Catalog::images/product/placeholder/image.jpg";
 
 /// The store's own placeholder, else its theme's. `None` if there is none, or the setting says so.
 pub(super) fn respond(bootstrap: &Bootstrap, library: &Library) -> Result<Option<Response>> {
@@ -17,9 +20,11 @@ pub(super) fn respond(bootstrap: &Bootstrap, library: &Library) -> Result<Option
     {
         return Ok(None);
     }
-    let scope = store(bootstrap, library.config().stores()).map_or(Scope::Default, Scope::Store);
+    let config = library.config();
+    let store = config.current_store(bootstrap.param("MAGE_RUN_CODE"));
+    let scope = store.map_or(Scope::Default, Scope::Store);
     let stored = match library.configured_placeholder(scope)? {
-        None => of_theme(bootstrap, library, scope)?.map(Stored::OnDisk),
+        None => of_theme(bootstrap, config, scope)?.map(Stored::OnDisk),
         configured => configured,
     };
     // With no range and no validator, nothing of it can be mistaken for the real image later.
@@ -37,19 +42,13 @@ pub(super) fn respond(bootstrap: &Bootstrap, library: &Library) -> Result<Option
     stored.map(whole).transpose()
 }
 
-/// The store that the web server names, or the first of the website that it names, or the default.
-fn store<'a>(bootstrap: &Bootstrap, stores: &'a [Store]) -> Option<&'a Store> {
-    let code = bootstrap.param("MAGE_RUN_CODE");
-    let is_named = |store: &&Store| match bootstrap.param("MAGE_RUN_TYPE") {
-        Some("website") => code == Some(&store.website_code),
-        _ => code == Some(&store.code),
+fn of_theme(bootstrap: &Bootstrap, config: &ScopedConfig, scope: Scope) -> Result<Option<PathBuf>> {
+    let shop = bootstrap.shop()?;
+    let themes = shop.themes()?;
+    let any = || themes.iter().find(|theme| theme.area == "frontend");
+    let Some(theme) = theme_of(&themes, config, scope).or_else(any) else {
+        return Ok(None);
     };
-    stores
-        .iter()
-        .find(is_named)
-        .or_else(|| stores.iter().find(|store| store.is_default))
-}
-
-fn of_theme(_bootstrap: &Bootstrap, _library: &Library, _scope: Scope) -> Result<Option<PathBuf>> {
-    Ok(None)
+    let locale = config.get(scope, "general/locale/code").unwrap_or("en_US");
+    Pipeline::new(shop, bootstrap.mode()?)?.source(theme, locale, IN_THEME)
 }

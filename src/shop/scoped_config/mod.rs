@@ -125,6 +125,18 @@ impl ScopedConfig {
         &self.tables.stores
     }
 
+    /// The store view that `MAGE_RUN_CODE` names, or one of the website that it names, or the default.
+    pub(crate) fn current_store(&self, run_code: Option<&str>) -> Option<&Store> {
+        let stores = || self.stores().iter();
+        let is_run = |code: &str| Some(code) == run_code;
+        let named = stores().find(|store| is_run(&store.code));
+        let of_website = stores().filter(|store| is_run(&store.website_code));
+        let of_website = of_website.min_by_key(|store| !store.is_default);
+        named
+            .or(of_website)
+            .or_else(|| stores().find(|store| store.is_default))
+    }
+
     /// The `area/Vendor/theme` that a value of `design/theme/theme_id` stands for.
     pub(crate) fn theme_path<'a>(&'a self, id_or_path: &'a str) -> Option<&'a str> {
         match id_or_path.parse() {

@@ -15,7 +15,9 @@ fn every_size_is_made_and_a_second_run_makes_only_what_is_missing() {
         .original("watermark/default/mark.png", png(1, 1, RED))
         .original("notes.txt", "no image");
     let first = shop.resize(&["-j", "2"]);
-    assert!(text(&first.stdout).starts_with("Images: 2, in 3 sizes. Up to date: 0. Files made: 6,"));
+    assert!(
+        text(&first.stdout).starts_with("Images: 2, in 3 sizes. Up to date: 0. Files made: 6,")
+    );
     assert_eq!((first.status.code(), text(&first.stderr)), (Some(0), ""));
     let size = |size| Seen::of(&shop.published(&resized(size, "d/e/f.PNG")).unwrap()).size;
     assert_eq!([GRID, THUMB, FULL].map(size), [(24, 30), (5, 10), (40, 80)]);
@@ -30,15 +32,25 @@ fn every_size_is_made_and_a_second_run_makes_only_what_is_missing() {
 
 #[test]
 fn the_galleries_say_what_to_resize_and_failures_are_listed_at_the_end() {
-    let shop = Catalog::new("'db' => ['connection' => ['default' => ['model' => 'sqlite', 'dbname' => 'shop.db']]]");
+    let shop = Catalog::new(
+        "'db' => ['connection' => ['default' => ['model' => 'sqlite', 'dbname' => 'shop.db']]]",
+    );
     let galleries = "CREATE TABLE catalog_product_entity_media_gallery (value_id, value, disabled);
         CREATE TABLE catalog_product_entity_media_gallery_value (value_id, disabled);
         INSERT INTO catalog_product_entity_media_gallery VALUES (1, '/s/h/shown.jpg', 0),
             (2, '/s/h/shown.jpg', 0), (3, '/h/i/hidden.jpg', 0), (4, '/o/f/off.jpg', 1),
             (5, '/g/o/gone.jpg', 0), (6, '/t/o/torn.jpg', 0), (7, '/../../customer/a.jpg', 0);
         INSERT INTO catalog_product_entity_media_gallery_value VALUES (1, 0), (2, 0), (3, 1);";
-    rusqlite::Connection::open(shop.path("shop.db")).unwrap().execute_batch(galleries).unwrap();
-    for name in ["s/h/shown.jpg", "h/i/hidden.jpg", "o/f/off.jpg", "u/n/unlisted.jpg"] {
+    rusqlite::Connection::open(shop.path("shop.db"))
+        .unwrap()
+        .execute_batch(galleries)
+        .unwrap();
+    for name in [
+        "s/h/shown.jpg",
+        "h/i/hidden.jpg",
+        "o/f/off.jpg",
+        "u/n/unlisted.jpg",
+    ] {
         shop.original(name, jpeg(16, 16));
     }
     shop.original("t/o/torn.jpg", &jpeg(16, 16)[..200]);
@@ -48,16 +60,33 @@ fn the_galleries_say_what_to_resize_and_failures_are_listed_at_the_end() {
     let all = shop.resize(&[]);
     assert_eq!((all.status.code(), shop.resized_files()), (Some(1), 6));
     let lines = Vec::from_iter(text(&all.stderr).lines());
-    let causes = ["`..`", "gone.jpg: there is no such file", "torn.jpg: cannot decode", "3 of 5 images failed"];
+    let causes = [
+        "`..`",
+        "gone.jpg: there is no such file",
+        "torn.jpg: cannot decode",
+        "3 of 5 images failed",
+    ];
     assert_eq!(lines.len(), causes.len(), "{lines:?}");
-    assert!(lines.iter().zip(causes).all(|(line, cause)| line.contains(cause)), "{lines:?}");
+    assert!(
+        lines
+            .iter()
+            .zip(causes)
+            .all(|(line, cause)| line.contains(cause)),
+        "{lines:?}"
+    );
 }
 
 #[test]
 fn what_the_command_cannot_do_is_refused_by_name() {
     let shop = Catalog::new("'remote_storage' => ['driver' => 'aws-s3']");
-    for (arguments, cause) in [(&["--async"][..], "--async is not supported"), (&[], "remote storage")] {
+    for (arguments, cause) in [
+        (&["--async"][..], "--async is not supported"),
+        (&[], "remote storage"),
+    ] {
         let output = shop.resize(arguments);
-        assert!(!output.status.success() && text(&output.stderr).contains(cause), "{output:?}");
+        assert!(
+            !output.status.success() && text(&output.stderr).contains(cause),
+            "{output:?}"
+        );
     }
 }

@@ -13,7 +13,10 @@ use crate::support::programs::Daemon;
 const STORAGE: &str = "default/system/media_storage_configuration/media_storage";
 
 fn env(connections: &str) -> String {
-    format!("'db' => ['table_prefix' => 'm2_', 'connection' => [{connections}]], {}", system(&[(STORAGE, "1")]))
+    format!(
+        "'db' => ['table_prefix' => 'm2_', 'connection' => [{connections}]], {}",
+        system(&[(STORAGE, "1")])
+    )
 }
 
 fn shop_on(db: &MariaDb) -> Catalog {
@@ -23,8 +26,11 @@ fn shop_on(db: &MariaDb) -> Catalog {
 
 fn store(db: &MariaDb, path: &str, content: impl AsRef<[u8]>) {
     let (folder, name) = path.rsplit_once('/').unwrap();
-    let sql = "INSERT INTO m2_media_storage_file_storage (directory, filename, content) VALUES (?, ?, ?)";
-    db.connect().exec_drop(sql, (folder, name, content.as_ref())).unwrap();
+    let sql =
+        "INSERT INTO m2_media_storage_file_storage (directory, filename, content) VALUES (?, ?, ?)";
+    db.connect()
+        .exec_drop(sql, (folder, name, content.as_ref()))
+        .unwrap();
 }
 
 #[test]
@@ -33,14 +39,24 @@ fn a_file_comes_out_of_the_database_over_tcp_and_a_socket_and_is_published() {
     let shop = shop_on(&db);
     let binary = Vec::from_iter((0..=255).cycle().take(3 << 20));
     store(&db, "wysiwyg/a b/it's 100% +é..bin", &binary);
-    assert!(shop.get("/media/wysiwyg/a%20b/it's%20100%25%20+%C3%A9..bin").body == binary);
+    assert!(
+        shop.get("/media/wysiwyg/a%20b/it's%20100%25%20+%C3%A9..bin")
+            .body
+            == binary
+    );
     assert!(shop.published("/media/wysiwyg/a b/it's 100% +é..bin") == Some(binary));
 
     let by_socket = db.connection_php_at(db.socket().to_str().unwrap());
     store(&db, "wysiwyg/empty.txt", "");
     shop.configure(&env(&format!("'default' => {by_socket}")));
     assert_eq!(shop.get("/media/wysiwyg/empty.txt").status, 200);
-    for missing in ["%25.txt", "empty_txt", "x'%20OR%20''='", "%E9.txt", "%F0%9F%8E%88.txt"] {
+    for missing in [
+        "%25.txt",
+        "empty_txt",
+        "x'%20OR%20''='",
+        "%E9.txt",
+        "%F0%9F%8E%88.txt",
+    ] {
         let reply = shop.get(&format!("/media/wysiwyg/{missing}"));
         assert_refused(&reply);
         assert_eq!(reply.stderr, "");
@@ -70,7 +86,13 @@ fn a_separate_connection_over_tls_holds_the_media() {
             'default' => ['model' => 'sqlite', 'dbname' => 'main.db'], 'files' => {}]],
         'resource' => ['media_setup' => ['connection' => 'files']], {}",
         db.connection_php(),
-        system(&[(STORAGE, "1"), ("default/system/media_storage_configuration/media_database", "media_setup")]),
+        system(&[
+            (STORAGE, "1"),
+            (
+                "default/system/media_storage_configuration/media_database",
+                "media_setup"
+            )
+        ]),
     ));
     let reply = shop.get("/media/wysiwyg/a.txt");
     assert_eq!(reply.text(), "a", "{}", reply.stderr);
@@ -90,8 +112,17 @@ fn a_resized_image_is_made_from_the_database_and_stored_there_for_other_nodes() 
         JOIN m2_media_storage_directory_storage up ON up.directory_id = folder.parent_id";
     assert_eq!(db.connect().query::<String, _>(sql).unwrap(), [&*uri]);
     assert!(shop.resize(&[]).status.success());
-    let count = |table| db.connect().query_first(format!("SELECT COUNT(*) FROM m2_media_storage_{table}"));
-    assert_eq!([count("file_storage").unwrap(), count("directory_storage").unwrap()], [Some(4), Some(12)]);
+    let count = |table| {
+        db.connect()
+            .query_first(format!("SELECT COUNT(*) FROM m2_media_storage_{table}"))
+    };
+    assert_eq!(
+        [
+            count("file_storage").unwrap(),
+            count("directory_storage").unwrap()
+        ],
+        [Some(4), Some(12)]
+    );
 
     db.execute("DELETE FROM m2_media_storage_file_storage WHERE directory_id IS NULL");
     shop.remove("pub/media");
@@ -103,10 +134,14 @@ fn an_outage_is_not_remembered_and_spares_originals_on_disk() {
     let mut db = MariaDb::start();
     let shop = shop_on(&db);
     shop.original("a/b/c.jpg", jpeg(80, 40));
-    shop.file(&format!("{MODULE}/view/base/web/images/product/placeholder/image.jpg"), jpeg(1, 1));
+    shop.file(
+        &format!("{MODULE}/view/base/web/images/product/placeholder/image.jpg"),
+        jpeg(1, 1),
+    );
     for name in ["first", "second", "third"] {
         store(&db, &format!("wysiwyg/{name}.txt"), name);
     }
+    shop.file("var/log/portico.log", "");
     let daemon = Daemon::start("media", &[("PORTICO_DATABASE_TIMEOUT", "1")]);
     let get = |uri: &str| daemon.send(&shop.visit(uri));
     assert_eq!(get("/media/wysiwyg/first.txt").text(), "first");
@@ -115,7 +150,10 @@ fn an_outage_is_not_remembered_and_spares_originals_on_disk() {
     assert_refused(&get("/media/wysiwyg/second.txt"));
     assert_refused(&get(&resized(GRID, "a/b/elsewhere.jpg")));
     assert_eq!(get(&resized(GRID, "a/b/c.jpg")).status, 200);
-    assert!(shop.read("var/log/portico.log").contains("cannot query the database"));
+    assert!(
+        shop.read("var/log/portico.log")
+            .contains("cannot query the database")
+    );
     db.restart();
     assert_eq!(get("/media/wysiwyg/second.txt").text(), "second");
 
@@ -125,7 +163,9 @@ fn an_outage_is_not_remembered_and_spares_originals_on_disk() {
     assert_refused(&get("/media/wysiwyg/third.txt"));
     assert_eq!(get(&resized(THUMB, "a/b/c.jpg")).status, 200);
     db.resume();
-    wait_until("the file is served", || get("/media/wysiwyg/third.txt").text() == "third");
+    wait_until("the file is served", || {
+        get("/media/wysiwyg/third.txt").text() == "third"
+    });
 }
 
 #[test]

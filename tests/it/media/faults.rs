@@ -13,7 +13,10 @@ fn get_limited(shop: &Catalog, uri: &str, limits: &str) -> Reply {
     let output = Command::new("/bin/sh")
         .args(["-c", &format!("{limits}; exec \"$0\"")])
         .arg(cgi.get_program())
-        .envs(cgi.get_envs().filter_map(|(name, value)| Some((name, value?))))
+        .envs(
+            cgi.get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        )
         .output()
         .unwrap();
     Reply {
@@ -26,7 +29,10 @@ fn at_once(count: usize, request: impl Fn(usize) -> Reply + Sync) -> Vec<Reply> 
     std::thread::scope(|scope| {
         let request = &request;
         let threads = Vec::from_iter((0..count).map(|index| scope.spawn(move || request(index))));
-        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap())
+            .collect()
     })
 }
 
@@ -34,10 +40,22 @@ fn at_once(count: usize, request: impl Fn(usize) -> Reply + Sync) -> Vec<Reply> 
 fn many_processes_that_want_one_image_make_it_once() {
     let shop = Catalog::new("");
     shop.original("a/b/c.jpg", jpeg(1200, 1200));
-    let visit = shop.visit(&resized(FULL, "a/b/c.jpg")).var("RUST_LOG", "debug");
+    let visit = shop
+        .visit(&resized(FULL, "a/b/c.jpg"))
+        .var("RUST_LOG", "debug");
     let replies = at_once(16, |_| visit.cgi("media"));
-    assert!(replies.iter().all(|reply| reply.status == 200 && reply.body == replies[0].body));
-    assert_eq!(replies.iter().filter(|reply| reply.stderr.contains("making ")).count(), 1);
+    assert!(
+        replies
+            .iter()
+            .all(|reply| reply.status == 200 && reply.body == replies[0].body)
+    );
+    assert_eq!(
+        replies
+            .iter()
+            .filter(|reply| reply.stderr.contains("making "))
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -50,7 +68,9 @@ fn large_images_asked_for_at_once_take_turns_with_the_memory() {
         shop.original(&format!("a/b/{index}.jpg"), &large);
     }
     let daemon = Daemon::start("media", &[]);
-    let replies = at_once(count, |index| daemon.send(&shop.visit(&resized(GRID, &format!("a/b/{index}.jpg")))));
+    let replies = at_once(count, |index| {
+        daemon.send(&shop.visit(&resized(GRID, &format!("a/b/{index}.jpg"))))
+    });
     assert!(replies.iter().all(|reply| reply.status == 200));
     let peak_mib = daemon.process.status("VmHWM") as usize / 1024;
     assert!(peak_mib < 60 + each_mib * cores, "{peak_mib} MiB");
@@ -61,11 +81,22 @@ fn under_a_memory_cap_an_image_too_large_is_refused_with_the_reason() {
     let shop = Catalog::new("");
     let mut file = jpeg(8, 8);
     let frame = memchr::memmem::find(&file, &[0xFF, 0xC2]).unwrap();
-    for (side, cause) in [(60_000_u16, "past the limit of 100 megapixels"), (10_000, "memory")] {
+    for (side, cause) in [
+        (60_000_u16, "past the limit of 100 megapixels"),
+        (10_000, "memory"),
+    ] {
         file[frame + 5..][..4].copy_from_slice(&side.to_be_bytes().repeat(2));
-        let reply = get_limited(shop.original("a/b/c.jpg", &file), &resized(FULL, "a/b/c.jpg"), "ulimit -v 250000");
+        let reply = get_limited(
+            shop.original("a/b/c.jpg", &file),
+            &resized(FULL, "a/b/c.jpg"),
+            "ulimit -v 250000",
+        );
         assert_refused(&reply);
-        assert!(reply.stderr.contains("a/b/c.jpg") && reply.stderr.contains(cause), "{}", reply.stderr);
+        assert!(
+            reply.stderr.contains("a/b/c.jpg") && reply.stderr.contains(cause),
+            "{}",
+            reply.stderr
+        );
     }
     assert_eq!(shop.resized_files(), 0);
 }
@@ -79,10 +110,15 @@ fn an_image_that_cannot_be_stored_is_still_served_and_the_log_says_why() {
     assert_eq!(shop.resized_files(), 0);
     // Files in the place of folders stop root too, which permissions would not.
     shop.remove("var").file("var", "");
-    shop.remove(&format!("{PRODUCTS}/cache")).file(&format!("{PRODUCTS}/cache"), "");
+    shop.remove(&format!("{PRODUCTS}/cache"))
+        .file(&format!("{PRODUCTS}/cache"), "");
     for reply in [on_a_full_disk, shop.get(&uri)] {
         assert_eq!(Seen::of(&reply.body).size, (24, 30));
-        assert!(reply.stderr.contains("served but not stored: cannot write"), "{}", reply.stderr);
+        assert!(
+            reply.stderr.contains("served but not stored: cannot write"),
+            "{}",
+            reply.stderr
+        );
     }
 }
 
@@ -95,7 +131,12 @@ fn a_stream_of_distinct_urls_leaves_a_bounded_number_of_files() {
         for index in indexes {
             let unknown_size = resized(&index.to_string(), "a/b/c.jpg");
             let no_original = resized(GRID, &format!("a/b/{index}.jpg"));
-            for uri in [unknown_size, no_original, format!("/media/wysiwyg/{index}"), format!("/x/{index}")] {
+            for uri in [
+                unknown_size,
+                no_original,
+                format!("/media/wysiwyg/{index}"),
+                format!("/x/{index}"),
+            ] {
                 assert_refused(&daemon.send(&shop.visit(&uri)));
             }
         }
@@ -110,8 +151,14 @@ fn two_hundred_kills_leave_no_partial_image_and_block_no_later_run() {
     let shop = Catalog::new("");
     shop.original("a/b/c.jpg", jpeg(200, 200));
     let uris = [GRID, THUMB, FULL].map(|size| resized(size, "a/b/c.jpg"));
-    let mut commands = [shop.resize_command(), shop.visit(&uris[2]).cgi_command("media")];
-    let clear = || uris.iter().for_each(|uri| _ = fs::remove_file(shop.path(&format!("pub{uri}"))));
+    let mut commands = [
+        shop.resize_command(),
+        shop.visit(&uris[2]).cgi_command("media"),
+    ];
+    let clear = || {
+        uris.iter()
+            .for_each(|uri| _ = fs::remove_file(shop.path(&format!("pub{uri}"))))
+    };
     let mut random = fastrand::Rng::with_seed(7);
     for command in &mut commands {
         command.stdout(Stdio::null());

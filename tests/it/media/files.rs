@@ -19,13 +19,24 @@ fn an_allowed_file_is_served_whatever_its_name() {
         assert_eq!((reply.status, &*reply.text()), (200, name));
         assert_eq!(reply.header("Content-Type"), Some("text/plain"));
     }
-    assert_eq!(shop.get("/shop/pub/media/wysiwyg/a+b.txt").text(), "a+b.txt");
+    assert_eq!(
+        shop.get("/shop/pub/media/wysiwyg/a+b.txt").text(),
+        "a+b.txt"
+    );
 }
 
 #[test]
 fn nothing_private_or_unlisted_is_served_however_it_is_spelt() {
     let shop = Catalog::new("");
-    for folder in ["customer", "Customer", "downloadable", "import", "custom_options", "other", "wysiwyg"] {
+    for folder in [
+        "customer",
+        "Customer",
+        "downloadable",
+        "import",
+        "custom_options",
+        "other",
+        "wysiwyg",
+    ] {
         shop.file(&format!("pub/media/{folder}/a.txt"), "secret");
     }
     shop.file("pub/media/wysiwyg/a.php", "<?php");
@@ -61,7 +72,9 @@ fn a_media_folder_that_is_linked_or_moved_works() {
 
     shop.remove("pub/media");
     let moved = format!(r#"{{"media":{{"path":{:?}}}}}"#, shared.path());
-    let visit = shop.visit(&resized(THUMB, "a/b/c.jpg")).var("MAGE_DIRS", moved);
+    let visit = shop
+        .visit(&resized(THUMB, "a/b/c.jpg"))
+        .var("MAGE_DIRS", moved);
     assert_eq!(visit.cgi("media").status, 200);
     assert_eq!(shop.count(shared.path().to_str().unwrap()), 3);
 }
@@ -69,7 +82,8 @@ fn a_media_folder_that_is_linked_or_moved_works() {
 #[test]
 fn maintenance_and_developer_mode_both_give_an_empty_404() {
     let shop = Catalog::new("'MAGE_MODE' => 'developer'");
-    shop.original("a/b/torn.jpg", "not an image").file("pub/media/wysiwyg/a.txt", "a");
+    shop.original("a/b/torn.jpg", "not an image")
+        .file("pub/media/wysiwyg/a.txt", "a");
     assert_refused(&shop.get(&resized(GRID, "a/b/torn.jpg")));
     shop.file("var/.maintenance.flag", "");
     assert_refused(&shop.get("/media/wysiwyg/a.txt"));
@@ -82,15 +96,25 @@ fn what_we_cannot_do_exactly_goes_to_get_php() {
         .original("a/b/c.avif", b"\0\0\0\x1cftypavif")
         .file("pub/get.php", "<?php echo 'PHP';");
     let is_php = |entries: &str, uri: &str| {
-        let reply = shop.configure(entries).visit(uri).var("PORTICO_PHP", php_cgi()).cgi("media");
+        let reply = shop
+            .configure(entries)
+            .visit(uri)
+            .var("PORTICO_PHP", php_cgi())
+            .cgi("media");
         assert_eq!(reply.status, 200, "{entries} {uri} {}", reply.stderr);
         reply.body == b"PHP"
     };
     let grid = resized(GRID, "a/b/c.jpg");
     assert!(is_php("", &resized(&GRID.replace("24", "25"), "a/b/c.jpg")));
     assert!(is_php("", &resized(GRID, "a/b/c.avif")));
-    assert!(is_php("'remote_storage' => ['driver' => 'aws-s3']", "/media/wysiwyg/a.txt"));
-    assert!(is_php(&system(&[("default/dev/image/default_adapter", "VIPS")]), &grid));
+    assert!(is_php(
+        "'remote_storage' => ['driver' => 'aws-s3']",
+        "/media/wysiwyg/a.txt"
+    ));
+    assert!(is_php(
+        &system(&[("default/dev/image/default_adapter", "VIPS")]),
+        &grid
+    ));
     assert!(is_php("'portico' => ['php_jobs' => 'images']", &grid));
     shop.file("app/design/frontend/Acme/plain/etc/view.xml", "<view>");
     assert!(is_php("", &grid));

@@ -23,9 +23,12 @@ const MODULE: &str = "app/code/Magento/Catalog";
 const PRODUCTS: &str = "pub/media/catalog/product";
 
 // What Magento hashes for each size of the theme.
-const GRID: &str = "h:30_w:24_rgb255,255,255_r:empty_q:80_proportional_frame_transparency_doconstrainonly";
-const THUMB: &str = "h:10_w:10_rgb255,255,255_r:empty_q:80_proportional_noframe_transparency_doconstrainonly";
-const FULL: &str = "h:empty_w:empty_rgb255,255,255_r:empty_q:80_proportional_frame_transparency_doconstrainonly";
+const GRID: &str =
+    "h:30_w:24_rgb255,255,255_r:empty_q:80_proportional_frame_transparency_doconstrainonly";
+const THUMB: &str =
+    "h:10_w:10_rgb255,255,255_r:empty_q:80_proportional_noframe_transparency_doconstrainonly";
+const FULL: &str =
+    "h:empty_w:empty_rgb255,255,255_r:empty_q:80_proportional_frame_transparency_doconstrainonly";
 
 const VIEW: &str = r#"<view>
     <media><images module="Magento_Catalog">
@@ -84,7 +87,9 @@ impl Catalog {
     }
 
     fn configure(&self, entries: &str) -> &Self {
-        self.env(&format!("'crypt' => ['key' => 'older {SECRET}'], {entries}"));
+        self.env(&format!(
+            "'crypt' => ['key' => 'older {SECRET}'], {entries}"
+        ));
         self
     }
 
@@ -105,7 +110,9 @@ impl Catalog {
 
     /// How many files there are below `folder`.
     fn count(&self, folder: &str) -> usize {
-        let entries = walkdir::WalkDir::new(self.path(folder)).into_iter().flatten();
+        let entries = walkdir::WalkDir::new(self.path(folder))
+            .into_iter()
+            .flatten();
         entries.filter(|entry| entry.file_type().is_file()).count()
     }
 
@@ -157,6 +164,11 @@ const STORES: &str = "'scopes' => [
 
 #[track_caller]
 fn assert_refused(reply: &Reply) {
-    assert_eq!((reply.status, reply.text()), (404, String::new()), "{}", reply.stderr);
+    assert_eq!(
+        (reply.status, reply.text()),
+        (404, String::new()),
+        "{}",
+        reply.stderr
+    );
     assert!(reply.header("Cache-Control").unwrap().contains("no-store"));
 }

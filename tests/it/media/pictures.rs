@@ -12,7 +12,9 @@ pub fn jpeg(width: usize, height: usize) -> Vec<u8> {
     encoder.set_size(width, height);
     encoder.set_progressive_mode();
     let mut encoder = encoder.start_compress(Vec::new()).unwrap();
-    encoder.write_scanlines(&RED.repeat(width * height)).unwrap();
+    encoder
+        .write_scanlines(&RED.repeat(width * height))
+        .unwrap();
     encoder.finish().unwrap()
 }
 
@@ -22,7 +24,11 @@ pub fn png(width: u32, height: u32, colour: [u8; 4]) -> Vec<u8> {
     let mut encoder = png::Encoder::new(&mut file, width, height);
     encoder.set_color(png::ColorType::Rgb);
     let samples = colour[..3].repeat((width * height) as usize);
-    encoder.write_header().unwrap().write_image_data(&samples).unwrap();
+    encoder
+        .write_header()
+        .unwrap()
+        .write_image_data(&samples)
+        .unwrap();
     file
 }
 
@@ -39,7 +45,11 @@ impl Seen {
         let (format, size, samples) = match file {
             [0xFF, 0xD8, .., 0xFF, 0xD9] => {
                 let mut decoder = mozjpeg::Decompress::new_mem(file).unwrap().rgba().unwrap();
-                ("jpeg", (decoder.width(), decoder.height()), decoder.read_scanlines().unwrap())
+                (
+                    "jpeg",
+                    (decoder.width(), decoder.height()),
+                    decoder.read_scanlines().unwrap(),
+                )
             }
             [0x89, ..] => {
                 let mut decoder = png::Decoder::new(Cursor::new(file));
@@ -47,14 +57,28 @@ impl Seen {
                 let mut reader = decoder.read_info().unwrap();
                 let mut samples = vec![0; reader.output_buffer_size().unwrap()];
                 let frame = reader.next_frame(&mut samples).unwrap();
-                ("png", (frame.width as usize, frame.height as usize), samples)
+                (
+                    "png",
+                    (frame.width as usize, frame.height as usize),
+                    samples,
+                )
             }
             _ => {
-                let image = webp::Decoder::new(file).decode().expect("this is no whole image");
-                ("webp", (image.width() as usize, image.height() as usize), image.to_vec())
+                let image = webp::Decoder::new(file)
+                    .decode()
+                    .expect("this is no whole image");
+                (
+                    "webp",
+                    (image.width() as usize, image.height() as usize),
+                    image.to_vec(),
+                )
             }
         };
-        Self { format, size, samples }
+        Self {
+            format,
+            size,
+            samples,
+        }
     }
 
     pub fn at(&self, x: usize, y: usize) -> [u8; 4] {
