@@ -1,6 +1,7 @@
 //! Database storage: media files as rows of `media_storage_file_storage`.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use super::MediaPath;
 use crate::error::{Context, Result};
@@ -11,7 +12,11 @@ const FILES: &str = "media_storage_file_storage";
 const FOLDERS: &str = "media_storage_directory_storage";
 
 /// The tables of the connection that the shop keeps its media in.
-pub(super) struct DatabaseStorage(Arc<Database>);
+pub(super) struct DatabaseStorage {
+    database: Arc<Database>,
+    /// When the request or the command began.
+    started: Instant,
+}
 
 /// A stored file.
 pub(super) struct Record {
@@ -22,7 +27,7 @@ pub(super) struct Record {
 
 impl DatabaseStorage {
     /// `None` unless the shop has database storage switched on.
-    pub(super) fn of(shop: &Shop, config: &ScopedConfig) -> Result<Option<Self>> {
+    pub(super) fn of(shop: &Shop, config: &ScopedConfig, started: Instant) -> Result<Option<Self>> {
         let setting = |name| config.get(Scope::Default, &format!("{SETTINGS}/{name}"));
         if setting("media_storage").map(str::trim) != Some("1") {
             return Ok(None);
@@ -39,7 +44,8 @@ impl DatabaseStorage {
         };
         let missing =
             || format!("database storage is on, but env.php has no connection for `{resource}`");
-        Ok(Some(Self(database.context(missing)?)))
+        let database = database.context(missing)?;
+        Ok(Some(Self { database, started }))
     }
 
     pub(super) fn read(&self, path: &MediaPath) -> Result<Option<Record>> {
@@ -66,10 +72,10 @@ impl DatabaseStorage {
         let sql = format!(
             "REPLACE INTO {} (content, upload_time, filename, directory, directory_id) \
              VALUES (?, CURRENT_TIMESTAMP, ?, ?, ?)",
-            self.0.table(FILES),
+            self.database.table(FILES),
         );
         let id = Param::Int(self.folder_id(folder)?);
-        self.0.query(
+        self.database.query(
             &sql,
             &[
                 Param::Blob(content),
@@ -86,18 +92,19 @@ impl DatabaseStorage {
         if str::from_utf8(path.as_bytes()).is_err() {
             return Ok(Vec::new());
         }
+        self.database.require_responsive_since(self.started)?;
         let (folder, name) = split(path.as_bytes());
-        let table = self.0.table(FILES);
+        let table = self.database.table(FILES);
         let sql = format!("SELECT {columns} FROM {table} WHERE filename = ? AND directory = ?");
         let rows = self
-            .0
+            .database
             .query_if_table_exists(&sql, &[Param::Text(name), Param::Text(folder)])?;
         // Magento makes the table when it first stores a file.
         Ok(rows.unwrap_or_default())
     }
 
     fn folder_id(&self, folder: &[u8]) -> Result<i64> {
-        let table = self.0.table(FOLDERS);
+        let table = self.database.table(FOLDERS);
         let (parent, name) = split(folder);
         let mut values = vec![Param::Text(name), Param::Text(parent)];
         let find = |values: &[Param]| -> Result<Option<i64>> {
@@ -105,7 +112,7 @@ impl DatabaseStorage {
                 "SELECT MIN(directory_id) AS id FROM {table} WHERE name = ? AND COALESCE(path, '') = ?"
             );
             Ok(self
-                .0
+                .database
                 .query(&sql, &values[..2])?
                 .first()
                 .and_then(|row| row.int("id")))
@@ -125,7 +132,7 @@ impl DatabaseStorage {
              VALUES (?, ?, {parent_id}, CURRENT_TIMESTAMP)"
         );
         // Failing is fine if another process has just added the same folder.
-        let added = self.0.query(&sql, &values);
+        let added = self.database.query(&sql, &values);
         match find(&values)? {
             Some(id) => Ok(id),
             None => added.and(None.context(|| format!("{table} did not keep a new folder"))),

@@ -1,7 +1,7 @@
 //! Finds or makes the one media file that a request asks for.
 
 use std::sync::LazyLock;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::hashing::Hashing;
 use super::params::Params;
@@ -42,8 +42,9 @@ impl<'a> Library<'a> {
     /// Unsure if the shop's media is left to PHP.
     pub(crate) fn open(shop: &'a Shop) -> Result<Self> {
         Storage::require_local(shop)?;
+        let started = Instant::now();
         let config = shop.scoped_config()?;
-        let storage = Storage::new(shop, &config)?;
+        let storage = Storage::new(shop, &config, started)?;
         Ok(Self {
             shop,
             config,

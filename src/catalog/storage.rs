@@ -3,7 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Cursor, Read, Seek};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
@@ -61,8 +61,8 @@ impl<'a> Storage<'a> {
         }
     }
 
-    pub(super) fn new(shop: &'a Shop, config: &ScopedConfig) -> Result<Self> {
-        let database = DatabaseStorage::of(shop, config)?;
+    pub(super) fn new(shop: &'a Shop, config: &ScopedConfig, started: Instant) -> Result<Self> {
+        let database = DatabaseStorage::of(shop, config, started)?;
         Ok(Self { shop, database })
     }
 
@@ -77,8 +77,9 @@ impl<'a> Storage<'a> {
 
     /// The file from the disk, or else from the database by way of the disk.
     pub(super) fn find(&self, path: &MediaPath, spelling: Spelling) -> Result<Option<Stored>> {
-        let (None, Some(database)) = (self.on_disk(path)?, &self.database) else {
-            return self.on_disk(path);
+        let on_disk = self.on_disk(path)?;
+        let (None, Some(database)) = (&on_disk, &self.database) else {
+            return Ok(on_disk);
         };
         // Asked before taking a turn, so that requests do not queue up to wait for a hung server.
         if !database.contains(path)? {

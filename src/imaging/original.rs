@@ -47,11 +47,9 @@ impl Original {
         let largest = canvases
             .filter_map(|size| size.within_limits().ok())
             .map(Size::bytes);
-        decoded
-            + self
-                .header
-                .decoder_memory
-                .max(3 * largest.max().unwrap_or(0))
+        let rendering = 3 * largest.max().unwrap_or(0);
+        // The halves add up to a third.
+        decoded / 3 * 4 + rendering.max(self.header.decoder_memory)
     }
 
     /// Decodes in enough detail for each of `fits`.

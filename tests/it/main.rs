@@ -3,8 +3,8 @@
 mod commands;
 mod demo;
 mod gateway;
-mod index;
 mod health;
-mod page_cache;
+mod index;
 mod media;
+mod page_cache;
 mod support;

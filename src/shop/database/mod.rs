@@ -5,6 +5,7 @@ mod sqlite;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use super::Shop;
 use crate::error::{Context, Error, Result};
@@ -51,6 +52,8 @@ pub(crate) struct Database {
     name: String,
     table_prefix: String,
     driver: Driver,
+    timeout: Duration,
+    timed_out_at: Mutex<Option<Instant>>,
 }
 
 enum Driver {
@@ -85,6 +88,8 @@ impl Shop {
             name: name.into(),
             table_prefix: config.text_at("db/table_prefix").unwrap_or_default().into(),
             driver: driver.context(|| format!("cannot use db/connection/{name} of env.php"))?,
+            timeout,
+            timed_out_at: Mutex::default(),
         });
         databases.insert(name.into(), database.clone());
         Ok(Some(database))
@@ -118,11 +123,30 @@ impl Database {
         sql: &str,
         params: &[Param],
     ) -> Result<Option<Vec<Row>>> {
+        let started = Instant::now();
         match &self.driver {
             Driver::Mysql(pool) => pool.query(sql, params),
             Driver::Sqlite(file) => file.query(sql, params),
         }
+        .map_err(|error| {
+            if started.elapsed() < self.timeout {
+                return error;
+            }
+            *lock(&self.timed_out_at) = Some(Instant::now());
+            error.context(format!("no answer in {:?}", self.timeout))
+        })
         .context(|| format!("cannot query the database `{}`", self.name))
+    }
+
+    /// Fails if a statement has timed out since `start`, so that a request waits only once.
+    pub(crate) fn require_responsive_since(&self, start: Instant) -> Result<()> {
+        match *lock(&self.timed_out_at) {
+            Some(at) if at > start => Err(Error::new(format!(
+                "the database `{}` does not answer",
+                self.name
+            ))),
+            _ => Ok(()),
+        }
     }
 
     /// Every row of a table; none if it does not exist.

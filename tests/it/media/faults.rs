@@ -3,7 +3,7 @@
 use std::process::Stdio;
 use std::time::{Duration, Instant};
 
-use super::pictures::{Seen, jpeg};
+use super::pictures::{Seen, jpeg, jpeg_with_chroma};
 use super::*;
 use crate::support::programs::Daemon;
 
@@ -60,8 +60,8 @@ fn many_processes_that_want_one_image_make_it_once() {
 
 #[test]
 fn large_images_asked_for_at_once_take_turns_with_the_memory() {
-    // The decoder holds 3 bytes for each of these pixels.
-    let (shop, large, each_mib) = (Catalog::new(""), jpeg(5000, 4000), 57);
+    // At this unusual sampling, the decoder holds 3 bytes for each pixel.
+    let (shop, large, each_mib) = (Catalog::new(""), jpeg_with_chroma(5000, 4000, (4, 1)), 57);
     let cores = std::thread::available_parallelism().unwrap().get();
     let count = 4 * cores.max(3);
     for index in 0..count {

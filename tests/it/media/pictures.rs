@@ -7,9 +7,15 @@ pub const BLUE: [u8; 4] = [0, 0, 255, 255];
 pub const WHITE: [u8; 4] = [255; 4];
 
 pub fn jpeg(width: usize, height: usize) -> Vec<u8> {
+    jpeg_with_chroma(width, height, (2, 2))
+}
+
+/// Progressive, with one colour sample for so many pixels across and down.
+pub fn jpeg_with_chroma(width: usize, height: usize, chroma: (u8, u8)) -> Vec<u8> {
     let mut encoder = mozjpeg::Compress::new(mozjpeg::ColorSpace::JCS_EXT_RGBA);
     encoder.set_fastest_defaults();
     encoder.set_size(width, height);
+    encoder.set_chroma_sampling_pixel_sizes(chroma, chroma);
     encoder.set_progressive_mode();
     let mut encoder = encoder.start_compress(Vec::new()).unwrap();
     encoder
