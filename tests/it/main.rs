@@ -7,4 +7,5 @@ mod health;
 mod index;
 mod media;
 mod page_cache;
+mod static_files;
 mod support;

@@ -1,0 +1,296 @@
+//! What a deploy holds, its flags, and what a second one does.
+
+use std::os::unix::fs::MetadataExt;
+
+use super::{PACKAGE, Themed, assert_has, place, settle};
+
+const GENERATED: &str = "js-translation.json requirejs-config.js requirejs-min-resolver.js";
+
+fn packages(printed: &str) -> String {
+    let names = printed.split(' ').filter(|word| word.contains("/Acme/"));
+    Vec::from_iter(names.map(|name| name.split_once("/Acme/").unwrap().1)).join(" ")
+}
+
+#[test]
+fn a_deploy_holds_what_static_would_serve_and_nothing_else() {
+    let shop = Themed::new("production");
+    let left_out = "lib/web/css/docs/a.html lib/web/.hidden lib/web/a.php child/web/css/_part.less \
+        child/web/i18n/de_DE/de.txt child/Acme_Off/web/a.js Off/view/base/web/a.js One/view/adminhtml/web/b.js";
+    let deployed = "lib/web/LICENSE parent/web/css/a.less child/web/i18n/en_US/us.txt One/view/base/web/a.js \
+        child/Acme_One/web/a.js Two/view/frontend/web/i18n/en_US/b.txt";
+    for file in left_out.split(' ').chain(deployed.split(' ')) {
+        shop.put(file, format!("a {{ b: '{file}' }}"));
+    }
+    shop.deploy("--out build --no-js-bundle en_US");
+    assert_eq!(
+        shop.names(&format!("build/{PACKAGE}")),
+        format!(
+            "Acme_One/a.js Acme_Two/b.txt Acme_Two/i18n/en_US/b.txt LICENSE css/a.css {GENERATED} us.txt"
+        )
+    );
+    assert!(!shop.path("pub/static").exists());
+    shop.env("");
+    for (file, text) in shop.tree(&format!("build/{PACKAGE}")) {
+        assert_eq!(shop.text(&file), text, "{file}");
+    }
+}
+
+#[test]
+fn flags_choose_areas_themes_and_locales_as_in_magento() {
+    let shop = Themed::with("production", "'admin_locales_for_deploy' => ['nl_NL']");
+    shop.theme("adminhtml/Acme/admin", None);
+    shop.put("child/web/i18n/de_DE/a.txt", "");
+    for (arguments, expected) in [
+        (
+            "",
+            "admin/en_US admin/nl_NL child/de_DE child/en_US parent/en_US",
+        ),
+        (
+            "fr_FR -a frontend -s standard -j 1",
+            "child/fr_FR parent/fr_FR",
+        ),
+        (
+            "-l fr_FR -l it_IT --exclude-area frontend",
+            "admin/fr_FR admin/it_IT",
+        ),
+        (
+            "-t Acme/child --exclude-language de_DE",
+            "child/en_US parent/en_US",
+        ),
+        (
+            "-t Acme/child --no-parent en_US --no-ansi -n -vv",
+            "child/en_US",
+        ),
+        (
+            "--exclude-theme Acme/child --area all en_US",
+            "admin/en_US parent/en_US",
+        ),
+    ] {
+        assert_eq!(packages(&shop.deploy(arguments)), expected, "{arguments}");
+    }
+}
+
+#[test]
+fn a_mistake_in_the_flags_is_refused_by_name() {
+    let shop = Themed::new("production");
+    for (arguments, named) in [
+        ("-s compact", "'compact'"),
+        ("--dry-run", "'--dry-run'"),
+        ("en_us", "\"en_us\" is neither"),
+        ("-t Acme/other", "no theme matches \"Acme/other\""),
+        ("-a backend", "no theme matches \"backend\""),
+        (
+            "-t Acme/child --exclude-theme Acme/parent",
+            "--theme and --exclude-theme",
+        ),
+        ("--content-version a/b", "letters, digits"),
+        ("--max-execution-time 0", "--max-execution-time"),
+    ] {
+        assert_has(&shop.failed_deploy(arguments), named);
+    }
+    shop.env("");
+    assert_has(&shop.failed_deploy(""), "pass -f");
+    assert_eq!(shop.names("pub/static"), "");
+}
+
+#[test]
+fn a_skipped_kind_is_neither_made_nor_removed() {
+    let shop = Themed::new("production");
+    for file in [
+        "a.css", "a.html", "a.js", "a.png", "a.ts", "a.txt", "a.woff",
+    ] {
+        shop.put(&format!("child/web/{file}"), "a");
+    }
+    let skip_all = "--no-css --no-html --no-javascript --no-images --no-misc --no-fonts";
+    shop.deploy(skip_all);
+    assert_eq!(shop.names("live/"), "a.ts");
+    shop.deploy("");
+    let all = shop.tree("live/");
+    shop.delete("child/web/a.png")
+        .put("child/web/a.js", "b")
+        .deploy(skip_all);
+    assert_eq!(shop.tree("live/"), all);
+}
+
+#[test]
+fn a_second_deploy_redoes_only_what_changed() {
+    let shop = Themed::new("production");
+    shop.put(
+        "parent/web/a.less",
+        "@import '_b.less';\n//@magento_import '_m.less';",
+    )
+    .put("parent/web/_b.less", "b { c: 1 }")
+    .put("parent/web/kept.png", "kept")
+    .put("parent/web/a.js", "1");
+    let deploy = |expected| {
+        settle();
+        assert_has(&shop.deploy("-t Acme/child --no-parent"), expected);
+    };
+    let inode = || shop.path(&place("live/kept.png")).metadata().unwrap().ino();
+    deploy("7 files 7 written");
+    let first = inode();
+    deploy("7 files 0 written 0 removed");
+    for (file, content, written, css) in [
+        (
+            "parent/web/_b.less",
+            "b { c: 2 }",
+            "files 1 written",
+            "b{c:2}",
+        ),
+        (
+            "child/web/_b.less",
+            "b { c: 3 }",
+            "files 1 written",
+            "b{c:3}",
+        ),
+        (
+            "child/Acme_Gone/web/_m.less",
+            "m { n: 4 }",
+            "files 1 written",
+            "b{c:3}m{n:4}",
+        ),
+        (
+            "live/a.css",
+            "edited by hand",
+            "files 1 written",
+            "b{c:3}m{n:4}",
+        ),
+        ("parent/web/a.js", "2", "files 2 written", "b{c:3}m{n:4}"),
+    ] {
+        shop.put(file, content);
+        deploy(written);
+        assert_eq!(shop.tree("live/")["a.css"], css);
+    }
+    shop.delete("var");
+    deploy("7 files 0 written 0 removed");
+    assert_eq!(inode(), first);
+}
+
+#[test]
+fn stale_files_go_but_other_packages_and_folders_stay() {
+    let shop = Themed::new("production");
+    shop.theme("frontend/Acme/lost", None);
+    shop.put("child/web/old/a.txt", "")
+        .put("child/web/was-file", "")
+        .put("child/web/was-folder/a", "");
+    shop.deploy("en_US de_DE");
+    shop.delete("child/web")
+        .delete("app/design/frontend/Acme/lost");
+    shop.put("child/web/was-file/a", "")
+        .put("child/web/was-folder", "");
+    shop.put("live/js/bundle/bundle9.js", "")
+        .put("live/.htaccess", "")
+        .put("pub/static/_cache/a.css", "");
+    shop.deploy("--no-js-bundle en_US");
+    assert_eq!(
+        shop.names("live/"),
+        format!(".htaccess {GENERATED} was-file/a was-folder")
+    );
+    let exists = |path| shop.path(&place(path)).exists();
+    assert!(!exists("live/old") && !exists("pub/static/frontend/Acme/lost"));
+    assert!(
+        exists("pub/static/_cache/a.css")
+            && exists("pub/static/frontend/Acme/child/de_DE/old/a.txt")
+    );
+}
+
+#[test]
+fn locales_share_a_stylesheet_only_while_neither_has_styles_of_its_own() {
+    let shop = Themed::new("production");
+    shop.put("child/web/a.less", "@import '_b.less';")
+        .put("child/web/_b.less", "b { c: all }")
+        .put("child/web/i18n/de_DE/_b.less", "b { c: de }")
+        .deploy("de_DE en_US fr_FR");
+    let files = shop.tree("pub/static/frontend/Acme/child");
+    let css = ["de_DE", "en_US", "fr_FR"].map(|locale| &files[&format!("{locale}/a.css")]);
+    assert_eq!(css, ["b{c:de}", "b{c:all}", "b{c:all}"]);
+}
+
+#[test]
+fn a_url_that_leads_nowhere_is_pointed_at_a_modules_file_of_that_name() {
+    let shop = Themed::new("production");
+    shop.put(
+        "child/web/css/a.css",
+        "url(../i/lost.png) url(../i/here.png) url(../i/none.png)",
+    );
+    for file in [
+        "One/view/frontend/web/i/lost.png",
+        "One/view/frontend/web/i/here.png",
+        "lib/web/i/here.png",
+    ] {
+        shop.put(file, "");
+    }
+    shop.deploy("");
+    assert_eq!(
+        shop.tree("live/")["css/a.css"],
+        "url(../../../../../frontend/Acme/parent/en_US/Acme_One/i/lost.png) url(../i/here.png) url(../i/none.png)"
+    );
+}
+
+#[test]
+fn every_deploy_has_a_new_version_unless_one_is_named() {
+    let shop = Themed::new("production");
+    let version = |arguments| {
+        shop.deploy(arguments);
+        shop.read("pub/static/deployed_version.txt")
+    };
+    let [first, second] = ["", ""].map(|arguments| version(arguments).parse::<u64>().unwrap());
+    assert!(second > first);
+    shop.put("child/web/new.txt", "");
+    assert_eq!(
+        version("--refresh-content-version-only --content-version 1.a_B"),
+        "1.a_B"
+    );
+    assert!(!shop.names("live/").contains("new.txt"));
+}
+
+#[test]
+fn templates_are_minified_where_production_mode_looks_for_them() {
+    let shop = Themed::new("production");
+    let folder = "var/view_preprocessed/pub/static";
+    shop.put("One/view/base/templates/a.phtml", "<p>\n  a\n</p>\n")
+        .put("child/Acme_One/templates/x/b.phtml", "b")
+        .put(&format!("{folder}/frontend/a.less"), "Magento's");
+    shop.deploy("--no-html-minify");
+    shop.deploy("--out build");
+    assert_eq!(shop.names(folder), "frontend/a.less");
+    shop.deploy("");
+    assert_eq!(
+        shop.tree(folder)[&place("child/Acme_One/templates/x/b.phtml")],
+        "b"
+    );
+    shop.delete("child/Acme_One").deploy("");
+    assert_eq!(
+        Vec::from_iter(shop.tree(folder).into_values()),
+        ["<p> a</p>", "Magento's"]
+    );
+}
+
+#[test]
+fn the_hashes_of_scripts_are_replaced_where_this_magento_keeps_them() {
+    const HASH_OF_ABC: &str =
+        r#"en_US\/a.js":"sha256-ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD\/YfIAFa0=""#;
+    let shop = Themed::new("production");
+    shop.modules(&["Magento_Csp"]);
+    shop.put(
+        "app/code/Magento/Csp/Model/SubresourceIntegrityRepository.php",
+        "",
+    );
+    shop.put("child/web/a.js", "old").deploy("");
+    shop.put("child/web/a.js", "abc").deploy("");
+    let cache = shop.tree("var/cache");
+    let (_, entry) = cache
+        .iter()
+        .find(|(name, _)| name.ends_with("INTEGRITY_FRONTEND"))
+        .unwrap();
+    assert_has(entry, HASH_OF_ABC);
+    shop.put(
+        "app/code/Magento/Csp/Model/SubresourceIntegrity/Storage/File.php",
+        "",
+    )
+    .deploy("");
+    assert_has(
+        &shop.read("pub/static/frontend/sri-hashes.json"),
+        HASH_OF_ABC,
+    );
+}
