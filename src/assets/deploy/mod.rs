@@ -10,6 +10,7 @@ mod inventory;
 mod kind;
 mod lost_urls;
 mod package;
+mod sample;
 mod selection;
 mod templates;
 
@@ -30,6 +31,7 @@ use crate::files::{Watch, atomic};
 use crate::shop::{Dir, Job, Mode, Rows, Scope, Shop};
 use folder::Folder;
 pub(crate) use kind::Kind;
+pub(crate) use sample::sample;
 pub(crate) use selection::{Filter, Selection};
 
 const VERSION_FILE: &str = "deployed_version.txt";
