@@ -8,12 +8,8 @@ use crate::assets::asset::folder;
 use crate::assets::fallback::{self, BASE_AREA};
 use crate::assets::pipeline::Package;
 use crate::error::Result;
-use crate::files::{self, Watch};
-use crate::php::Value;
+use crate::files::Watch;
 use crate::shop::Dir;
-
-/// A key of the deployment config, which Magento has known since 2.4.8.
-const ONLY_ENABLED: &str = "static_content_only_enabled_modules";
 
 /// Serves the few `//@magento_import`s of one stylesheet, which mostly look in the same folders.
 #[derive(Default)]
@@ -78,7 +74,7 @@ fn candidates(package: &Package, watch: &mut Watch) -> Result<Vec<Holder>> {
             add(fallback::web_of(module, area), Some(&module.name), false);
         }
     }
-    let only_enabled = leaves_out_disabled_modules(package)?;
+    let only_enabled = package.pipeline.imports_only_enabled_modules()?;
     for theme in package.lineage.iter().rev() {
         watch.add(&theme.path);
         for name in fallback::module_folders(&theme.path)? {
@@ -88,24 +84,4 @@ fn candidates(package: &Package, watch: &mut Watch) -> Result<Vec<Holder>> {
         }
     }
     Ok(holders)
-}
-
-/// Otherwise a theme's styles for a module are imported even if it is not installed.
-pub(super) fn leaves_out_disabled_modules(package: &Package) -> Result<bool> {
-    let pipeline = package.pipeline;
-    if !pipeline
-        .shop
-        .config()?
-        .at(ONLY_ENABLED)
-        .is_some_and(Value::is_truthy)
-    {
-        return Ok(false);
-    }
-    let Some(framework) = pipeline.components.library("magento/framework") else {
-        return Ok(true);
-    };
-    let reader = framework
-        .path
-        .join("Css/PreProcessor/Instruction/MagentoImport.php");
-    Ok(files::text::read(&reader)?.is_none_or(|code| code.contains(ONLY_ENABLED)))
 }

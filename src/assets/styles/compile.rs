@@ -7,19 +7,16 @@ use std::sync::{Arc, Mutex, Weak};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use rustc_hash::FxHashMap;
 
-use super::collect::{self, Collector};
+use super::collect::Collector;
 use super::imports::{self, Lines};
-use super::less::{self, Dialect, Options, Sheet};
 use crate::assets::asset::{Asset, has_extension, is_php, normalize};
 use crate::assets::pipeline::{Package, Pipeline};
 use crate::assets::shared::Shared;
 use crate::assets::{fallback, listing};
 use crate::error::{Error, Result};
 use crate::files::{self, RelativePath, Watch};
-use crate::shop::Mode;
+use crate::less::{self, Options, Sheet};
 use crate::sync::lock;
-
-const LESS_PHP_VERSION: &str = "vendor/wikimedia/less.php/lib/Less/Version.php";
 
 /// Parsed files by their text, so that stylesheets, themes and threads parse each only once.
 #[derive(Default)]
@@ -36,30 +33,6 @@ impl Pipeline<'_> {
             sheets
         })
     }
-
-    fn less_options(&self) -> Result<Options> {
-        let is_developer = self.mode == Mode::Developer;
-        let file = self.shop.root().join(LESS_PHP_VERSION);
-        let release = self.shop.memo("less-release", (), |watch| {
-            watch.add(&file);
-            Ok(files::text::read(&file)?.map(|code| {
-                let constant = code.split_once("const version").unwrap_or_default().1;
-                constant.split(['\'', '"']).nth(1).unwrap_or("?").to_owned()
-            }))
-        })?;
-        let dialect = release
-            .as_deref()
-            .map_or(Ok(Dialect::default()), |release| {
-                let unknown =
-                    || Error::unsure(format!("Portico does not match less.php {release}"));
-                Dialect::of_release(release).ok_or_else(unknown)
-            })?;
-        Ok(Options {
-            dialect,
-            compress: !is_developer,
-            source_map: is_developer && self.shop.settings().flag("source_maps", false)?,
-        })
-    }
 }
 
 impl Package<'_> {
@@ -72,7 +45,7 @@ impl Package<'_> {
             self.pipeline.components.fingerprint(),
             self.pipeline.less_options()?,
             self.minification()?,
-            collect::leaves_out_disabled_modules(self)?,
+            self.pipeline.imports_only_enabled_modules()?,
         )))
     }
 }

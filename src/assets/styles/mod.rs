@@ -3,7 +3,7 @@
 mod collect;
 mod compile;
 mod imports;
-mod less;
+mod installed;
 pub(super) mod urls;
 
 use std::path::{Path, PathBuf};
