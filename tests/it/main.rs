@@ -4,6 +4,7 @@ mod commands;
 mod demo;
 mod gateway;
 mod health;
+mod gateway;
 mod index;
 mod media;
 mod page_cache;

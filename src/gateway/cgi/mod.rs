@@ -6,13 +6,15 @@ mod vars;
 
 use std::env;
 use std::fs::File;
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 use std::process::ExitCode;
+use std::sync::{Arc, Mutex};
 
 use super::{Handler, MAX_HEAD_SIZE, Refusal, answer, body, log_broken};
-use crate::http::{Body, Request, Response, Vars};
+use crate::http::{Body, Outcome, Request, Response, Vars};
+use crate::sync::lock;
 
 /// Whether the environment describes a request.
 pub(super) fn has_request() -> bool {
@@ -21,8 +23,9 @@ pub(super) fn has_request() -> bool {
 }
 
 pub(super) fn run(handler: &Handler) -> ExitCode {
-    let outcome = match read_request() {
-        Ok(request) => answer(handler, request),
+    let environment = env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
+    let outcome = match within_limit(environment.collect()) {
+        Ok(vars) => serve(vars, handler),
         Err(refusal) => refusal.answer(),
     };
     // `Stdout` would search every piece of the body for line ends, so it is only the last resort.
@@ -60,12 +63,25 @@ pub(super) fn within_limit(vars: Vars) -> Result<Vars, Refusal> {
         .ok_or(Refusal::TooLarge)
 }
 
-fn read_request() -> Result<Request, Refusal> {
-    let environment = env::vars_os().map(|(name, value)| (name.into_vec(), value.into_vec()));
-    let request = Request::from_vars(vars::complete(within_limit(environment.collect())?));
+fn serve(vars: Vars, handler: &Handler) -> Outcome {
+    let request = Request::from_vars(vars::complete(vars));
     // Without a length there is no body, and stdin may never end (section 4.2).
-    Ok(match body::stated_length(&request) {
-        Some(_) => body::attach(request, io::stdin()),
-        None => request,
-    })
+    let length = body::stated_length(&request).unwrap_or(0);
+    let stdin = Stdin(Arc::new(Mutex::new(io::stdin().take(length))));
+    let outcome = answer(handler, body::attach(request, stdin.clone()));
+    // mod_cgid drops the response of a program that ends with input unread.
+    if let Some(unread) = Arc::into_inner(stdin.0) {
+        io::copy(&mut *lock(&unread), &mut io::sink()).ok();
+    }
+    outcome
+}
+
+/// The request's body, shared so that whatever the handler leaves of it can be read afterwards.
+#[derive(Clone)]
+struct Stdin(Arc<Mutex<io::Take<io::Stdin>>>);
+
+impl Read for Stdin {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        lock(&self.0).read(buffer)
+    }
 }

@@ -70,10 +70,10 @@ fn send_latin_1(client: &Client) -> (u16, String) {
 fn check_routing(client: &Client, shop: &PhpShop) {
     shop.start_maintenance();
     assert_eq!(client.get("/").status, 503);
-    assert_eq!(
-        client.request("POST", "/cart").body("a=1").send().status,
-        503
-    );
+    for unread in [3, 500_000] {
+        let call = client.request("POST", "/cart").body(vec![b'a'; unread]);
+        assert_eq!(call.send().status, 503);
+    }
     assert_eq!(client.get(STYLESHEET).status, 404);
     let media = client.get("/media/catalog/a.jpg");
     assert_eq!((media.status, media.text()), (404, String::new()));
