@@ -7,6 +7,7 @@ mod health;
 mod gateway;
 mod index;
 mod media;
+mod index;
 mod page_cache;
 mod static_files;
 mod support;

@@ -1,6 +1,6 @@
 //! On any doubt, PHP answers.
 
-use super::storefront::{Storefront, verdict};
+use super::storefront::Storefront;
 use crate::support::programs::Visit;
 
 #[track_caller]
@@ -140,12 +140,9 @@ fn a_design_exception_that_is_saved_for_one_store_ends_the_hits() {
 }
 
 #[test]
-fn an_entry_under_a_key_that_php_no_longer_uses_is_not_served() {
+fn an_entry_that_php_no_longer_reads_is_not_served_although_the_page_looks_the_same() {
     let shop = Storefront::on_files("");
     shop.warm(&shop.visit("/"));
-    shop.file("var/price", "new price");
     shop.configure("'quirks' => ['key' => 'salted']");
     assert_left_to_php(&shop, &shop.visit("/"), "differs");
-    let reply = shop.get("/");
-    assert!(reply.text().contains("new price"), "{}", verdict(&reply));
 }

@@ -89,11 +89,11 @@ function note($what)
 
 $config = new Cache($env['cache']['frontend']['default'], 'cache');
 $pages = new Cache($env['cache']['frontend']['page_cache'], 'page_cache');
-$policy = $config->load('system_default');
+$policy = $config->load('system_scopes');
 if (!$policy) {
     $policy = json_encode([@file_get_contents(ROOT . '/var/policy') ?: "default-src 'self'", bin2hex(random_bytes(8))]);
     if ($env['cache_types']['config']) {
-        $config->save('system_default', $policy, 3600);
+        $config->save('system_scopes', $policy, 3600);
     }
 }
 
@@ -115,10 +115,11 @@ if (!$page) {
     }
     $context = array_intersect_key($_COOKIE, ['store' => 1, 'currency' => 1, 'group' => 1]);
     $facts = [$_SERVER['HTTP_HOST'], $_SERVER['HTTPS'] ?? $_SERVER['HTTP_X_FORWARDED_PROTO'] ?? '', $_SERVER['MAGE_RUN_CODE'] ?? '', $_SERVER['REQUEST_URI'], $context];
+    // The date is random, so that renders differ in it without a test having to wait.
     $page = [
         'content' => '<h1>Thé ' . json_encode($facts) . '</h1><b>' . @file_get_contents(ROOT . '/var/price') . '</b>' . str_repeat("<p>filler</p>\n", 400),
         'status_code' => $path == '/gone' ? 404 : 200,
-        'headers' => ['Pragma' => 'no-cache', 'Cache-Control' => 'max-age=0, no-store', 'X-Page' => $path],
+        'headers' => ['Pragma' => 'no-cache', 'Cache-Control' => 'max-age=0, no-store', 'Expires' => gmdate(DATE_RFC7231, random_int(0, time())), 'X-Page' => $path],
         'context' => ['data' => $context, 'default' => []],
     ];
     if ($readsOnly && $path != '/uncacheable') {

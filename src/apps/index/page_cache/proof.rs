@@ -25,6 +25,8 @@ pub(super) struct Proof {
     pub(super) id: String,
     pub(super) entry: Version,
     pub(super) config: Config,
+    /// The last second in which it holds.
+    pub(super) until: u64,
     /// Stands for the page's body, which many entries may share.
     pub(super) content: Digest,
     status: u16,
@@ -47,6 +49,7 @@ impl Proof {
             id: page.id.clone(),
             entry: page.version,
             config,
+            until: u64::MAX,
             content: digest([page.content.as_bytes()]),
             status: page.status,
             reason: None,
@@ -110,6 +113,13 @@ impl Proof {
     }
 }
 
+/// `Expires` tells when a page was rendered. Without this, an entry that PHP no longer reads, and
+/// so never cleans, could pass for as long as the page looks the same.
+fn is_same_render(page: &Page, answer: &Response) -> bool {
+    let is_dated = (page.headers.iter()).any(|(name, _)| name.eq_ignore_ascii_case("Expires"));
+    !is_dated || (answer.header("Expires")).is_some_and(|date| page.has_header(b"Expires", date))
+}
+
 /// Which of `pages` PHP has answered with. The answer stays whole, and can still be relayed.
 pub(super) fn matching<'a>(pages: &'a [Page], answer: &mut Response) -> Result<Option<&'a Page>> {
     let longest = pages.iter().map(|page| page.content.len() as u64).max();
@@ -132,7 +142,9 @@ pub(super) fn matching<'a>(pages: &'a [Page], answer: &mut Response) -> Result<O
         Some(_) => None,
     };
     let found = pages.iter().find(|page| {
-        page.status == answer.status && body.is_some_and(|body| body == page.content.as_bytes())
+        page.status == answer.status
+            && is_same_render(page, answer)
+            && body.is_some_and(|body| body == page.content.as_bytes())
     });
     answer.body = Body::Stream(Box::new(Cursor::new(start).chain(rest)));
     Ok(found)

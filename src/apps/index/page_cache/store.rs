@@ -1,5 +1,6 @@
 //! One shop's page cache: Magento's entries, and all that Portico has learnt about them.
 
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -18,41 +19,28 @@ use super::shelf::{Blob, Limits, Shelf};
 use super::turn::Turn;
 use super::visit::{Visit, is_read_by_magento};
 use crate::error::Result;
-use crate::shop::Shop;
 use crate::shop::cache::{Cache, Item, Version, now};
+use crate::shop::{Dir, Shop};
 use crate::sync::Recent;
 
 /// Changes with the layout of any record, so that older ones are never found.
-const FORMAT: &str = concat!("1 ", env!("CARGO_PKG_VERSION"));
+const FORMAT: &str = concat!("2 ", env!("CARGO_PKG_VERSION"));
 
-/// The entry that Magento writes anew, under a fresh nonce, whenever it has read its config.
-const CONFIG_ID: &str = "system_default";
-/// How long a config is trusted whose changes do not show, because Magento does not cache it.
-const UNCACHED_CONFIG_SECONDS: u64 = 60;
+/// The entry that Magento writes last, and under a fresh nonce, whenever it has read its config.
+const CONFIG_ID: &str = "system_scopes";
+/// How long a proof lasts while PHP's config can change without a trace: when Magento does not
+/// cache it, and when PHP's opcache may still hold an earlier `env.php`.
+const PROVISIONAL_SECONDS: u64 = 60;
 const MARK_SECONDS: u64 = 600;
 const COMPRESSION_PATIENCE: Duration = Duration::from_secs(2);
 
-/// One state of the shop's scoped config.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) enum Config {
-    Cached(Version),
-    Uncached { until: u64 },
-}
+/// One state of the shop's scoped config. `None` while Magento has not cached it.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Config(Option<Version>);
 
 impl Config {
-    fn version(&self) -> Option<&Version> {
-        match self {
-            Self::Cached(version) => Some(version),
-            Self::Uncached { .. } => None,
-        }
-    }
-
     pub(super) fn digest(&self) -> Option<Digest> {
-        self.version().map(|version| version.digest)
-    }
-
-    fn has_lapsed(&self) -> bool {
-        matches!(self, Self::Uncached { until } if *until < now())
+        self.0.map(|version| version.digest)
     }
 }
 
@@ -63,6 +51,12 @@ pub(super) enum Mark {
     Uncacheable,
     /// Its answer could not serve as a proof.
     Refused,
+}
+
+impl Mark {
+    fn key(self, subject: &Digest) -> Digest {
+        digest([&[self as u8], subject])
+    }
 }
 
 pub(super) struct Store<'a> {
@@ -86,7 +80,7 @@ pub(super) struct Kept {
     policies: Shelf<Policy>,
     /// By header, the visitor who was first seen to get it.
     witnesses: Shelf<Digest>,
-    /// The last second in which each mark counts.
+    /// When each mark runs out.
     marks: Shelf<u64>,
     marketing: OnceLock<Vec<Regex>>,
 }
@@ -152,9 +146,7 @@ impl<'a> Store<'a> {
     }
 
     pub(super) fn current_config(&self) -> Result<Config> {
-        let until = now() + UNCACHED_CONFIG_SECONDS;
-        let entry = self.config.load()?;
-        Ok(entry.map_or(Config::Uncached { until }, |e| Config::Cached(e.version)))
+        Ok(Config(self.config.load()?.map(|entry| entry.version)))
     }
 
     /// The policy under `config`, which must have been taken first: Magento changes the database
@@ -189,16 +181,16 @@ impl<'a> Store<'a> {
     /// The proof for such a request, if it still holds.
     pub(super) fn proof(&self, visit: &Visit) -> Result<Option<Arc<Proof>>> {
         let proof = self.proofs.get(&visit.identity);
-        let Some(proof) = proof.filter(|proof| !proof.config.has_lapsed()) else {
+        let Some(proof) = proof.filter(|proof| now() <= proof.until) else {
             return Ok(None);
         };
-        if proof.config.version().is_none() && self.recent_policy()?.check().is_err() {
+        if proof.config.0.is_none() && self.recent_policy()?.check().is_err() {
             return Ok(None);
         }
         let item = proof.item(&self.pages);
         let expected = [
             (item, Some(&proof.entry)),
-            (&self.config, proof.config.version()),
+            (&self.config, proof.config.0.as_ref()),
         ];
         if Item::surely_at(expected)? {
             return Ok(Some(proof));
@@ -211,18 +203,24 @@ impl<'a> Store<'a> {
             return Ok(None);
         }
         // Notes the stamps once they have settled, so that the next request need not read.
-        if entry.version.is_settled() && config.version().is_none_or(Version::is_settled) {
+        if entry.version.is_settled() && config.0.as_ref().is_none_or(Version::is_settled) {
             let mut settled = Proof::clone(&proof);
             settled.entry = entry.version;
-            if config.version().is_some() {
-                settled.config = config;
-            }
+            settled.config = config;
             self.keep(&self.proofs, &visit.identity, &Arc::new(settled));
         }
         Ok(Some(proof))
     }
 
-    pub(super) fn keep_proof(&self, visit: &Visit, proof: Proof) {
+    pub(super) fn keep_proof(&self, visit: &Visit, mut proof: Proof) {
+        let changed = ["env.php", "config.php"].map(|name| {
+            let file = self.shop.dir(Dir::Etc).join(name).metadata();
+            file.map_or(0, |file| file.ctime().max(0) as u64)
+        });
+        let is_new = |changed: &u64| now().abs_diff(*changed) < PROVISIONAL_SECONDS;
+        if proof.config.0.is_none() || changed.iter().any(is_new) {
+            proof.until = now() + PROVISIONAL_SECONDS;
+        }
         let precedent = proof.precedent();
         if self.precedent(visit).is_none_or(|kept| *kept != precedent) {
             self.keep(&self.precedents, &visit.audience, &Arc::new(precedent));
@@ -272,16 +270,23 @@ impl<'a> Store<'a> {
     }
 
     pub(super) fn is_marked(&self, mark: Mark, subject: &Digest) -> bool {
-        let until = self.marks.get(&digest([&[mark as u8], subject]));
-        until.is_some_and(|until| now() <= *until)
+        self.seconds_left(&mark.key(subject)) > 0
     }
 
+    /// A mark that keeps being set is renewed before it runs out.
     pub(super) fn set_mark(&self, mark: Mark, subject: &Digest, marked: bool) {
-        if self.is_marked(mark, subject) != marked {
-            let until = if marked { now() + MARK_SECONDS } else { 0 };
-            let key = digest([&[mark as u8], subject]);
-            self.keep(&self.marks, &key, &Arc::new(until));
-        }
+        let key = mark.key(subject);
+        let until = match self.seconds_left(&key) {
+            left if marked && left < MARK_SECONDS / 2 => now() + MARK_SECONDS,
+            left if !marked && left > 0 => 0,
+            _ => return,
+        };
+        self.keep(&self.marks, &key, &Arc::new(until));
+    }
+
+    fn seconds_left(&self, mark: &Digest) -> u64 {
+        let until = self.marks.get(mark).map_or(0, |until| *until);
+        until.saturating_sub(now())
     }
 
     pub(super) fn turn(&self, job: &Digest) -> Turn {
