@@ -34,15 +34,6 @@ pub(crate) enum StaticFile {
     Made(Vec<u8>),
 }
 
-impl StaticFile {
-    pub(crate) fn into_bytes(self) -> Result<Vec<u8>> {
-        match self {
-            Self::OnDisk(path) => fallback::read(&path),
-            Self::Made(bytes) => Ok(bytes),
-        }
-    }
-}
-
 impl Resource {
     /// Takes a path that is percent-decoded, with or without `version…/` before it.
     pub(crate) fn parse(path: &[u8]) -> Result<Self> {

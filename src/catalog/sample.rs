@@ -1,12 +1,13 @@
 //! A few of a shop's resized images, for comparing what we make with what its PHP makes.
 
 use std::io::Cursor;
+use std::path::Path;
 
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_encode};
 
 use super::params::Params;
 use super::storage::Spelling;
-use super::{Batch, MediaPath, Stored};
+use super::{Batch, Library, MediaPath, Stored};
 use crate::error::{Context, Error, Result};
 use crate::imaging::{Fit, Original};
 
@@ -49,15 +50,25 @@ impl Batch<'_> {
     }
 }
 
+impl Library<'_> {
+    /// Fails with the reason if product images are left to PHP.
+    pub(crate) fn check_resizing(&self) -> Result<()> {
+        self.resizer().map(drop)
+    }
+}
+
 impl Sample<'_> {
+    /// The file that it is made from, unless only the database has it.
+    pub(crate) fn original_file(&self) -> Option<&Path> {
+        match &self.original {
+            Stored::OnDisk(path) => Some(path),
+            _ => None,
+        }
+    }
+
     /// Such as `/media/catalog/product/cache/HASH/a/b/abc.jpg`.
     pub(crate) fn url_path(&self) -> String {
         format!("/media/{}", percent_encode(self.path.as_bytes(), ESCAPED))
-    }
-
-    /// Whether the shop has the file, so that PHP would only send it, whoever made it.
-    pub(crate) fn is_stored(&self) -> Result<bool> {
-        self.batch.library.storage.contains(&self.path)
     }
 
     /// The file as we make it. Nothing is stored.

@@ -4,6 +4,7 @@
 
 mod config;
 mod demo;
+mod doctor;
 mod maintenance;
 mod media_resize;
 mod output;
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use crate::bootstrap::{Bootstrap, logging};
 use crate::error::{Context, Error, Result};
@@ -38,6 +39,10 @@ enum Command {
     Config(config::Command),
     /// Serve a small built-in shop that needs no PHP and no database server
     Demo(serve::Options),
+    /// Say what works on this shop, what goes to PHP, and why
+    Doctor(doctor::Options),
+    /// Print the script that completes this command in a shell
+    Completions { shell: clap_complete::Shell },
     /// Switch maintenance mode, and say who may pass
     #[command(subcommand)]
     Maintenance(maintenance::Command),
@@ -107,6 +112,8 @@ fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
         Command::Config(command) => config::run(&*root.shop()?, &command),
         Command::Demo(options) => demo::run(root.named.as_deref(), &options),
+        Command::Doctor(options) => doctor::run(&root.path()?, &options),
+        Command::Completions { shell } => print_completions(shell),
         Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
@@ -115,4 +122,10 @@ fn run(Cli { root, command }: Cli) -> Result<()> {
         }),
         Command::Static(command) => static_deploy::run(&*root.shop()?, *command),
     }
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "portico", &mut script);
+    output::print(&String::from_utf8_lossy(&script))
 }

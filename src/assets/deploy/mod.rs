@@ -31,7 +31,7 @@ use crate::files::{Watch, atomic};
 use crate::shop::{Dir, Job, Mode, Rows, Scope, Shop};
 use folder::Folder;
 pub(crate) use kind::Kind;
-pub(crate) use sample::sample;
+pub(crate) use sample::Sample;
 pub(crate) use selection::{Filter, Selection};
 
 const VERSION_FILE: &str = "deployed_version.txt";

@@ -1,44 +1,78 @@
-//! Picks resources on which Portico and the shop's PHP can be compared.
+//! A few of a package's files, for comparing what we make with what the shop's PHP makes.
+
+use std::rc::Rc;
 
 use super::inventory::Inventory;
-use super::{Filter, Selection};
-use crate::assets::pipeline::Pipeline;
-use crate::assets::recipe::Recipe;
-use crate::assets::translation::DICTIONARY;
-use crate::error::Result;
+use crate::assets::asset::{Asset, extension};
+use crate::assets::pipeline::{Package, Pipeline};
+use crate::assets::{locale, minify, requirejs, translation};
+use crate::error::{Context, Result};
+use crate::files::Watch;
+use crate::shop::{Scope, Theme};
 
-/// Paths below `pub/static`: of each package in use the dictionary, the stylesheets that pages
-/// link to, and `count` other files. Nothing minified is among them, since its bytes may differ.
-pub(crate) fn sample(pipeline: &Pipeline, count: usize) -> Result<Vec<String>> {
-    let everything = Selection {
-        areas: Filter::AllBut(Vec::new()),
-        themes: Filter::AllBut(Vec::new()),
-        locales: Filter::AllBut(Vec::new()),
-        parents: true,
-    };
-    let mut paths = Vec::new();
-    for package in everything.packages(pipeline)? {
-        let inventory = Inventory::of(&package)?;
-        let (mut chosen, mut copies) = (vec![DICTIONARY.to_owned()], Vec::new());
-        for (path, asset) in inventory.outputs() {
-            let find = |asset: &_| Some(inventory.find(asset)?.path.clone());
-            match package.recipe(&asset, find)? {
-                _ if package.published_path(&asset)? != path => {}
-                Some(Recipe::Copy(_)) => copies.push(path),
-                // Asked for one by one, Magento does not know which theme an email's styles are for.
-                Some(Recipe::Stylesheet(sheet))
-                    if sheet.css.is_none()
-                        && path.starts_with("css/")
-                        && !path.contains("email") =>
-                {
-                    chosen.push(path);
-                }
-                _ => {}
-            }
-        }
-        let step = (copies.len() / count.max(1)).max(1);
-        chosen.extend(copies.into_iter().step_by(step).take(count));
-        paths.extend(chosen.iter().map(|path| format!("{}/{path}", package.path)));
+/// The stylesheets that take longest to compile, and that nearly every page links to.
+const MAIN_STYLESHEETS: [&str; 3] = ["css/styles-m.css", "css/styles-l.css", "css/styles.css"];
+
+/// One static file of one theme and locale.
+pub(crate) struct Sample<'a> {
+    package: Rc<Package<'a>>,
+    asset: Asset,
+    /// As `static.php` is asked for it.
+    pub(crate) resource: String,
+}
+
+impl<'a> Pipeline<'a> {
+    /// Up to `count` files with the extension `kind`, in the locale of `scope`: the main ones,
+    /// and then others spread over the package.
+    pub(crate) fn samples(
+        &'a self,
+        theme: &'a Theme,
+        scope: Scope,
+        kind: &str,
+        count: usize,
+    ) -> Result<Vec<Sample<'a>>> {
+        let locale = self.config()?.get(scope, locale::SETTING);
+        let package = Rc::new(self.package(theme, locale.unwrap_or(locale::DEFAULT))?);
+        let mut others = Inventory::of(&package)?.outputs();
+        // Only a page makes the joined file; `static.php` sends one of its parts.
+        others.retain(|path, _| extension(path) == kind && path != requirejs::CONFIG);
+        let mut assets: Vec<_> = match kind {
+            "js" => vec![Asset::new(None, translation::DICTIONARY)],
+            _ => Vec::from_iter(
+                MAIN_STYLESHEETS
+                    .iter()
+                    .filter_map(|path| others.remove(*path)),
+            ),
+        };
+        let step = others.len() / count.saturating_sub(assets.len()).max(1);
+        assets.extend(others.into_values().step_by(step.max(1)));
+        let sample = |asset: Asset| {
+            Ok(Sample {
+                resource: format!("{}/{}", package.path, package.published_path(&asset)?),
+                package: package.clone(),
+                asset,
+            })
+        };
+        assets.into_iter().take(count).map(sample).collect()
     }
-    Ok(paths)
+}
+
+impl Sample<'_> {
+    /// The file as we make it, from its sources. Nothing is published.
+    pub(crate) fn make(&self) -> Result<Vec<u8>> {
+        let find = |asset: &Asset| self.package.find(asset, &mut Watch::default());
+        let recipe = self.package.recipe(&self.asset, find)?;
+        let recipe = recipe.context(|| "no theme, module or library has it")?;
+        self.package.make(&recipe, &mut Watch::default())
+    }
+
+    /// `file` as our minifier spells it, if this is a file that Magento's minifier has spelt.
+    pub(crate) fn respelt(&self, file: &[u8]) -> Option<Vec<u8>> {
+        let minify = match extension(&self.resource) {
+            "js" => minify::script,
+            _ => minify::stylesheet,
+        };
+        let is_minified = !self.resource.ends_with(&self.asset.file);
+        is_minified.then(|| minify(file.to_vec()))
+    }
 }

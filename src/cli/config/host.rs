@@ -85,7 +85,7 @@ impl Php {
 }
 
 /// With several pools, only the operator knows which is the shop's.
-pub(super) fn only_php_fpm() -> Result<String> {
+pub(in crate::cli) fn only_php_fpm() -> Result<String> {
     let paths = FPM_SOCKETS
         .iter()
         .flat_map(|pattern| glob::glob(pattern))

@@ -9,6 +9,8 @@ mod systemd;
 use crate::error::Result;
 use crate::shop::Shop;
 
+pub(super) use host::only_php_fpm;
+
 const PROGRAMS: [&str; 3] = ["index", "static", "media"];
 
 #[derive(clap::Subcommand)]

@@ -1,0 +1,102 @@
+//! `--compare`: asks Portico and the shop's PHP for the same things, one request at a time.
+//!
+//! Neither side publishes anything: PHP makes its files in a `scratch` folder, and Portico in memory.
+
+mod files;
+mod pages;
+mod scratch;
+mod trial;
+
+use indicatif::ProgressBar;
+
+pub(super) use trial::{Outcome, Trial};
+
+use super::findings::Findings;
+use crate::error::Result;
+use crate::gateway::Backend;
+use crate::shop::{Job, Shop};
+use trial::Kind;
+
+/// One run of the comparison.
+struct Comparison<'a> {
+    shop: &'a Shop,
+    php: &'a Backend,
+    /// How many of each kind.
+    count: usize,
+    progress: ProgressBar,
+}
+
+pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &mut Findings) {
+    let Some(php) = php else {
+        return findings.broken(
+            "there is no PHP to compare with",
+            "name one that answers with --php",
+        );
+    };
+    let comparison = Comparison {
+        shop,
+        php,
+        count,
+        progress: ProgressBar::new_spinner(),
+    };
+    // Pages come first: they fill Magento's caches, as they are on a live shop.
+    for kind in [Kind::Page, Kind::Stylesheet, Kind::Script, Kind::Image] {
+        let job = kind.job();
+        let state = findings.jobs.iter().find(|state| state.job == job.name());
+        let trials = match state.filter(|state| !state.native) {
+            Some(_) => vec![Trial::skipped(kind, "all", "this job is left to PHP")],
+            None => comparison.trials(kind).unwrap_or_else(|error| {
+                let what = format!("cannot compare {}s: {error}", kind.name());
+                findings.warn(what, "mend that, and compare again");
+                Vec::new()
+            }),
+        };
+        judge(&trials, job, findings);
+        findings.comparison.extend(trials);
+    }
+    comparison.progress.finish_and_clear();
+    if findings
+        .comparison
+        .iter()
+        .all(|trial| trial.outcome == Outcome::Skipped)
+    {
+        findings.broken("nothing could be compared", "see the reasons above");
+    }
+}
+
+impl Comparison<'_> {
+    fn trials(&self, kind: Kind) -> Result<Vec<Trial>> {
+        match kind {
+            Kind::Page => self.pages(),
+            Kind::Stylesheet => self.static_files(kind, "css"),
+            Kind::Script => self.static_files(kind, "js"),
+            Kind::Image => self.images(),
+        }
+    }
+
+    /// Runs one trial. What cannot be asked of either side is skipped, with the reason.
+    fn attempt(&self, kind: Kind, name: &str, trial: impl FnOnce(Trial) -> Result<Trial>) -> Trial {
+        self.progress.set_message(format!("comparing {name}"));
+        trial(Trial::new(kind, name)).unwrap_or_else(|error| Trial::skipped(kind, name, error))
+    }
+}
+
+fn judge(trials: &[Trial], job: Job, findings: &mut Findings) {
+    for trial in trials
+        .iter()
+        .filter(|trial| trial.outcome == Outcome::Differs)
+    {
+        let detail = trial.detail.as_deref().unwrap_or_default();
+        findings.broken(
+            format!(
+                "the {} {} differs from PHP's: {detail}",
+                trial.kind.name(),
+                trial.name
+            ),
+            format!(
+                "leave that job to PHP with the setting 'php_jobs' => ['{}']",
+                job.name()
+            ),
+        );
+    }
+}

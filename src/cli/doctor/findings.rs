@@ -1,0 +1,70 @@
+//! All that `doctor` found. Its JSON form is promised in `docs/doctor.md`.
+
+use std::fmt::Display;
+
+use indexmap::IndexMap;
+use serde::Serialize;
+
+use super::compare::Trial;
+
+#[derive(Default, Serialize)]
+pub(super) struct Findings {
+    pub(super) shop: IndexMap<&'static str, String>,
+    pub(super) jobs: Vec<JobState>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) comparison: Vec<Trial>,
+    pub(super) problems: Vec<Problem>,
+}
+
+#[derive(Serialize)]
+pub(super) struct JobState {
+    pub(super) job: &'static str,
+    pub(super) native: bool,
+    pub(super) reasons: Vec<String>,
+}
+
+#[derive(Serialize)]
+pub(super) struct Problem {
+    pub(super) severity: Severity,
+    pub(super) what: String,
+    pub(super) fix: String,
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Severity {
+    /// Visitors would get an error or a wrong answer.
+    Broken,
+    Warning,
+}
+
+impl Findings {
+    pub(super) fn fact(&mut self, name: &'static str, value: impl Display) {
+        self.shop.insert(name, value.to_string());
+    }
+
+    pub(super) fn broken(&mut self, what: impl Display, fix: impl Display) {
+        self.problem(Severity::Broken, what, fix);
+    }
+
+    pub(super) fn warn(&mut self, what: impl Display, fix: impl Display) {
+        self.problem(Severity::Warning, what, fix);
+    }
+
+    pub(super) fn broken_count(&self) -> usize {
+        let is_broken = |problem: &&Problem| problem.severity == Severity::Broken;
+        self.problems.iter().filter(is_broken).count()
+    }
+
+    /// Several checks may meet the same fault.
+    fn problem(&mut self, severity: Severity, what: impl Display, fix: impl Display) {
+        let (what, fix) = (what.to_string(), fix.to_string());
+        if self.problems.iter().all(|known| known.what != what) {
+            self.problems.push(Problem {
+                severity,
+                what,
+                fix,
+            });
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! `portico doctor`: what works on a shop, what goes to PHP, and why.
+//!
+//! Each check adds facts and problems to one `Findings`, which is then printed as text or as JSON.
+//! A check asks the very code that serves requests, and never copies a value that may be a secret.
+
+mod account;
+mod compare;
+mod findings;
+mod installation;
+mod jobs;
+mod php;
+mod release;
+mod services;
+mod settings;
+mod text;
+
+use std::path::Path;
+
+use super::output;
+use crate::error::{Error, Result};
+use crate::gateway::Backend;
+use crate::shop::Shop;
+use findings::Findings;
+
+#[derive(clap::Args)]
+pub(super) struct Options {
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+
+    /// Ask both Portico and the shop's PHP for some stylesheets, scripts, images and cached pages
+    #[arg(long)]
+    compare: bool,
+
+    /// How many of each kind to compare
+    #[arg(long, value_name = "N", default_value_t = 6, requires = "compare")]
+    #[arg(value_parser = clap::value_parser!(u16).range(1..))]
+    samples: u16,
+
+    /// The shop's PHP: unix:PATH, HOST:PORT or cgi:PATH [default: the setting `php`]
+    #[arg(long, value_name = "BACKEND")]
+    php: Option<String>,
+}
+
+pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
+    if let Some(backend) = &options.php {
+        Backend::parse(backend)?;
+        // SAFETY: the command has started no thread yet.
+        unsafe { std::env::set_var("PORTICO_PHP", backend) };
+    }
+    let shop = Shop::at(root)?;
+    let mut findings = Findings::default();
+    findings.fact("root", shop.root().display());
+    findings.fact("user", account::act_as_owner(&shop)?);
+    if installation::check(&shop, &mut findings) {
+        settings::check(shop.settings(), &mut findings);
+        services::check(&shop, &mut findings);
+        let php = php::check(&shop, &mut findings);
+        account::check_folders(&shop, &mut findings);
+        findings.jobs = jobs::of(&shop);
+        if options.compare {
+            compare::run(&shop, php.as_ref(), options.samples.into(), &mut findings);
+        }
+    }
+
+    output::print(&match options.json {
+        true => serde_json::to_string_pretty(&findings)? + "\n",
+        false => output::harmless(&findings.to_string()),
+    })?;
+    match findings.broken_count() {
+        0 => Ok(()),
+        1 => Err(Error::new("1 thing is broken")),
+        count => Err(Error::new(format!("{count} things are broken"))),
+    }
+}

@@ -1,0 +1,103 @@
+//! The shop's PHP: whether it answers, and a way to put a question to it.
+
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::time::Duration;
+
+use super::findings::Findings;
+use crate::cli::config::only_php_fpm;
+use crate::error::Result;
+use crate::gateway::Backend;
+use crate::http::{Response, Vars};
+use crate::shop::{Dir, Shop};
+
+/// The parameters that a web server would pass, and that the operator gives us in the environment.
+const PASSED_ON: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
+const HEALTH_CHECK: &str = "health_check.php";
+const PATIENCE_FOR_HEALTH: Duration = Duration::from_secs(15);
+
+/// The backend, if one is set and answers.
+pub(super) fn check(shop: &Shop, findings: &mut Findings) -> Option<Backend> {
+    let Some(setting) = shop.settings().text("php") else {
+        findings.fact("php", "not set");
+        let example = only_php_fpm().unwrap_or_else(|_| "unix:PATH".into());
+        findings.warn(
+            "the setting `php` is not set, so nothing can be handed to PHP",
+            format!(
+                "add 'portico' => ['php' => '{example}'] to env.php\n\
+                 If only the daemons have it, tell this command with --php {example}"
+            ),
+        );
+        return None;
+    };
+    let script = shop.dir(Dir::Pub).join(HEALTH_CHECK);
+    let asked = Backend::parse(setting).and_then(|backend| {
+        let vars = request(shop, &script, &format!("/{HEALTH_CHECK}"));
+        Ok((
+            backend
+                .send(&vars, io::empty(), PATIENCE_FOR_HEALTH)?
+                .status(),
+            backend,
+        ))
+    });
+    let state = if asked.is_ok() {
+        "answers"
+    } else {
+        "does not answer"
+    };
+    findings.fact("php", format!("{setting}, {state}"));
+    match &asked {
+        Err(error) => findings.broken(
+            error,
+            "start PHP-FPM and let this user connect to it, or correct the setting `php`",
+        ),
+        Ok((403 | 404, _)) if script.exists() => findings.broken(
+            format!("PHP at {setting} cannot run {}", script.display()),
+            "let PHP see the shop at this same path, and read it",
+        ),
+        Ok((status @ 500.., _)) => findings.warn(
+            format!("PHP answers {HEALTH_CHECK} with {status}"),
+            "see the shop's var/log/system.log, and PHP's own log",
+        ),
+        Ok(_) => {}
+    }
+    asked.ok().map(|(_, backend)| backend)
+}
+
+/// The server variables of a plain GET from this machine.
+pub(super) fn request(shop: &Shop, script: &Path, uri: &str) -> Vars {
+    let name = format!("/{}", script.file_name().unwrap_or_default().display());
+    let mut vars: Vars = [
+        ("GATEWAY_INTERFACE", "CGI/1.1"),
+        ("SERVER_PROTOCOL", "HTTP/1.1"),
+        ("REQUEST_METHOD", "GET"),
+        ("REQUEST_URI", uri),
+        ("QUERY_STRING", uri.split_once('?').unwrap_or_default().1),
+        ("SCRIPT_NAME", &name),
+        ("REMOTE_ADDR", "127.0.0.1"),
+        ("REDIRECT_STATUS", "200"),
+        ("HTTP_USER_AGENT", "portico doctor"),
+    ]
+    .into_iter()
+    .collect();
+    let paths = [
+        ("SCRIPT_FILENAME", script),
+        ("DOCUMENT_ROOT", shop.dir(Dir::Pub)),
+        ("MAGE_ROOT", shop.root()),
+    ];
+    for (name, path) in paths {
+        vars.push(name.as_bytes(), path.as_os_str().as_bytes());
+    }
+    for name in PASSED_ON {
+        if let Some(value) = std::env::var_os(name).filter(|value| !value.is_empty()) {
+            vars.push(name.as_bytes(), value.as_bytes());
+        }
+    }
+    vars
+}
+
+/// PHP's answer to a request that may well take it a long time.
+pub(super) fn ask(backend: &Backend, vars: &Vars) -> Result<Response> {
+    backend.send(vars, io::empty(), Duration::from_secs(120))
+}

@@ -1,0 +1,65 @@
+//! Whether the shop's databases and caches answer.
+
+use super::findings::Findings;
+use crate::error::{ErrorKind, Result};
+use crate::php::Value;
+use crate::shop::Shop;
+use crate::shop::cache::Cache;
+
+pub(super) fn check(shop: &Shop, findings: &mut Findings) {
+    let connections = shop
+        .config()
+        .ok()
+        .and_then(|config| config.at("db/connection"));
+    let mut lines = Vec::new();
+    for (name, entry) in connections.into_iter().flat_map(Value::entries) {
+        let state = state_of(database(shop, name), "db/connection", findings);
+        let database = entry.text_at("dbname").unwrap_or_default();
+        let host = entry.text_at("host").map(|host| format!(" on {host}"));
+        lines.push(format!(
+            "{name}: {database}{}, {state}",
+            host.unwrap_or_default()
+        ));
+    }
+    findings.fact(
+        "database",
+        if lines.is_empty() {
+            "none".into()
+        } else {
+            lines.join("\n")
+        },
+    );
+
+    for (fact, cache_type) in [("cache", "config"), ("page_cache", "full_page")] {
+        let state = state_of(cache(shop, cache_type), "cache/frontend", findings);
+        findings.fact(fact, state);
+    }
+}
+
+fn database(shop: &Shop, name: &str) -> Result<String> {
+    if let Some(database) = shop.database(name)? {
+        database.query("SELECT 1", &[])?;
+    }
+    Ok("answers".into())
+}
+
+fn cache(shop: &Shop, cache_type: &str) -> Result<String> {
+    let cache = Cache::of_type(shop, cache_type)?;
+    cache.ping()?;
+    Ok(cache.to_string())
+}
+
+/// `key` is the part of `env.php` that describes the service.
+fn state_of(asked: Result<String>, key: &str, findings: &mut Findings) -> String {
+    match asked {
+        Ok(state) => state,
+        Err(error) if error.kind() == ErrorKind::Unsure => format!("left to PHP: {error}"),
+        Err(error) => {
+            findings.broken(
+                error,
+                format!("start that server, or correct {key} in env.php"),
+            );
+            "does not answer".into()
+        }
+    }
+}

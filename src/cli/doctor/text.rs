@@ -1,0 +1,92 @@
+//! The findings, laid out for a terminal.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::compare::{Outcome, Trial};
+use super::findings::{Findings, Severity};
+
+impl Display for Findings {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        writeln!(out, "Shop")?;
+        for (name, value) in &self.shop {
+            row(out, &name.replace('_', " "), value.lines())?;
+        }
+        if !self.jobs.is_empty() {
+            writeln!(out, "\nJobs")?;
+        }
+        for state in &self.jobs {
+            let label = format!(
+                "{:<13}{}",
+                state.job,
+                if state.native { "native" } else { "PHP" }
+            );
+            row(
+                out,
+                &format!("{label:<19}"),
+                state.reasons.iter().map(String::as_str),
+            )?;
+        }
+        for trials in self.comparison.chunk_by(|a, b| a.kind == b.kind) {
+            comparison(out, trials)?;
+        }
+        match self.problems.is_empty() {
+            true => writeln!(out, "\nNo problems found.")?,
+            false => writeln!(out, "\nProblems")?,
+        }
+        for problem in &self.problems {
+            let label = match problem.severity {
+                Severity::Broken => "BROKEN",
+                Severity::Warning => "warning",
+            };
+            row(
+                out,
+                label,
+                format!("{}\nFix: {}", problem.what, problem.fix).lines(),
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn comparison(out: &mut Formatter<'_>, trials: &[Trial]) -> fmt::Result {
+    let heading = format!("Compared: {}s", trials[0].kind.name());
+    writeln!(
+        out,
+        "\n{heading:<24}{:>9} {:>10} {:>9}",
+        "PHP", "Portico", "speed-up"
+    )?;
+    for trial in trials {
+        let outcome = match trial.outcome {
+            Outcome::Same => "same",
+            Outcome::Alike => "alike",
+            Outcome::Differs => "DIFFERS",
+            Outcome::Skipped => "skipped",
+        };
+        let times = trial.times.map(|times| {
+            let (php, portico, ratio) = (times.php_ms, times.portico_ms, times.speed_up);
+            format!("{php:.1} ms {portico:>7.2} ms {ratio:>8.0}x")
+        });
+        writeln!(
+            out,
+            "  {outcome:<8}{:>44}  {}",
+            times.unwrap_or_default(),
+            trial.name
+        )?;
+        if let Some(detail) = &trial.detail {
+            writeln!(out, "{:56}{detail}", "")?;
+        }
+    }
+    Ok(())
+}
+
+/// A label, and beside it lines that stand under each other.
+fn row<'a>(
+    out: &mut Formatter<'_>,
+    label: &str,
+    mut lines: impl Iterator<Item = &'a str>,
+) -> fmt::Result {
+    let label = format!("  {label:<11}  ");
+    let first = format!("{label}{}", lines.next().unwrap_or_default());
+    writeln!(out, "{}", first.trim_end())?;
+    lines.try_for_each(|line| writeln!(out, "{:1$}{line}", "", label.len()))
+}
