@@ -2,12 +2,14 @@
 
 mod commands;
 mod demo;
+mod doctor;
+mod doctor;
+mod gateway;
 mod gateway;
 mod health;
-mod gateway;
+mod index;
 mod index;
 mod media;
-mod index;
 mod page_cache;
 mod static_files;
 mod support;

@@ -1,5 +1,6 @@
 //! `media` and `portico media resize`, on a small shop with three sizes of product image.
 
+mod beside_php;
 mod bulk;
 mod database;
 mod faults;

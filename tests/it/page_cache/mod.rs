@@ -2,6 +2,7 @@
 
 mod answers;
 mod backends;
+mod compared;
 mod crowds;
 mod doubts;
 mod faults;
