@@ -3,11 +3,8 @@
 mod commands;
 mod demo;
 mod doctor;
-mod doctor;
-mod gateway;
 mod gateway;
 mod health;
-mod index;
 mod index;
 mod media;
 mod page_cache;
