@@ -1,0 +1,213 @@
+//! The shop that is measured: a private copy of a Magento, or the demo.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use regex::Regex;
+use tempfile::TempDir;
+
+use crate::measure::Run;
+use crate::support::process::installed;
+use crate::support::programs;
+
+pub const PRODUCTS: &str = "pub/media/catalog/product";
+
+/// As Adobe recommends for production. Debian's own settings leave `$_ENV` empty.
+pub const PHP_SETTINGS: [&str; 6] = [
+    "-dmemory_limit=2G",
+    "-dvariables_order=EGPCS",
+    "-drealpath_cache_size=10M",
+    "-dopcache.memory_consumption=512",
+    "-dopcache.max_accelerated_files=60000",
+    "-dopcache.interned_strings_buffer=48",
+];
+
+/// Gives the copy caches and sessions of its own, in files, and lets `static.php` answer.
+const OWN_ENV_PHP: &str = r#"
+    $env = require 'app/etc/env.php';
+    unset($env['cache'], $env['session'], $env['portico'], $env['http_cache_hosts'], $env['remote_storage']);
+    $env['static_content_on_demand_in_production'] = 1;
+    $env['cache_types']['full_page'] = 1;
+    unlink('app/etc/env.php');
+    file_put_contents('app/etc/env.php', '<?php return ' . var_export($env, true) . ';');
+"#;
+
+pub struct Shop {
+    pub root: PathBuf,
+    pub is_magento: bool,
+    /// The product images that the copy has, by names such as `a/b/abc.jpg`.
+    pub originals: Vec<String>,
+    /// What every process that works on the shop has in its environment.
+    pub environment: Vec<(&'static str, String)>,
+    /// Paths below `pub/static`: the home page's main stylesheet, and a small file beside it.
+    pub stylesheet: String,
+    pub plain_file: String,
+    programs: PathBuf,
+    _folder: TempDir,
+}
+
+impl Shop {
+    pub fn demo(programs: PathBuf) -> Self {
+        let mut shop = Self::empty(programs, false);
+        let (_server, site) = programs::serve(&mut shop.portico(&["demo"]));
+        shop.find_files_in(&site.get("/").text(), "images/logo.svg");
+        // A web server wants to find the scripts that the daemons stand in for.
+        for script in ["index", "static", "get", "health_check"] {
+            fs::write(shop.path(&format!("pub/{script}.php")), "").unwrap();
+        }
+        shop
+    }
+
+    /// A copy that shares only its database with the shop in `source`, and has `images` originals.
+    pub fn copy_of(source: &Path, programs: PathBuf, images: usize) -> Self {
+        assert!(
+            source.join("app/etc/env.php").is_file(),
+            "{} is no installed Magento",
+            source.display()
+        );
+        let mut shop = Self::empty(programs, true);
+        let made_anew =
+            ["var", "pub/static", PRODUCTS, "node_modules", ".git"].map(|path| source.join(path));
+        copy_except(source, &shop.root, &made_anew);
+        for folder in ["watermark", "placeholder"].map(|name| Path::new(PRODUCTS).join(name)) {
+            copy_except(&source.join(&folder), &shop.root.join(folder), &[]);
+        }
+        let products = source.join(PRODUCTS);
+        let pattern = format!(
+            "{}/?/?/*.jpg",
+            glob::Pattern::escape(&products.to_string_lossy())
+        );
+        let all = Vec::from_iter(glob::glob(&pattern).unwrap().flatten());
+        for original in all.iter().step_by((all.len() / images).max(1)).take(images) {
+            let name = original.strip_prefix(&products).unwrap();
+            copy_except(original, &shop.path(PRODUCTS).join(name), &[]);
+            shop.originals.push(name.to_string_lossy().into_owned());
+        }
+        Run::to_success(shop.php("php").args(["-r", OWN_ENV_PHP]));
+        Run::to_success(&mut shop.portico(&[
+            "static",
+            "deploy",
+            "--force",
+            "--refresh-content-version-only",
+        ]));
+        shop
+    }
+
+    fn empty(programs: PathBuf, is_magento: bool) -> Self {
+        let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        Self {
+            root: folder.path().canonicalize().unwrap(),
+            is_magento,
+            originals: Vec::new(),
+            environment: Vec::new(),
+            stylesheet: String::new(),
+            plain_file: String::new(),
+            programs,
+            _folder: folder,
+        }
+    }
+
+    /// Takes the stylesheet from a page, and `plain_file` from the same theme and locale.
+    pub fn find_files_in(&mut self, page: &str, plain_file: &str) {
+        let link = Regex::new(r#"/static/(?:version\d+/)?((?:[^/"]+/){4})(css/styles[^"]*\.css)"#);
+        let found = link
+            .unwrap()
+            .captures(page)
+            .expect("the home page links to no css/styles….css");
+        self.stylesheet = format!("{}{}", &found[1], &found[2]);
+        self.plain_file = format!("{}{plain_file}", &found[1]);
+    }
+
+    pub fn describe(&self) -> String {
+        if !self.is_magento {
+            return "The demo shop".into();
+        }
+        let diagnosis = self.portico(&["doctor", "--json"]).output().unwrap().stdout;
+        let shop = &serde_json::from_slice::<serde_json::Value>(&diagnosis).unwrap()["shop"];
+        let [release, mode] =
+            ["release", "mode"].map(|fact| shop[fact].as_str().unwrap_or("unknown"));
+        let php = Run::to_success(self.php("php").args(["-r", "echo PHP_VERSION;"])).output;
+        format!("{release} in {mode} mode, with PHP {php}")
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.root.join(path)
+    }
+
+    pub fn remove(&self, paths: &[&str]) {
+        for path in paths.iter().map(|path| self.path(path)) {
+            let removed = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+            assert!(
+                !path.exists(),
+                "cannot remove {}: {removed:?}",
+                path.display()
+            );
+        }
+    }
+
+    /// How many files there are below `folder`.
+    pub fn count(&self, folder: &str) -> usize {
+        let entries = walkdir::WalkDir::new(self.path(folder))
+            .into_iter()
+            .flatten();
+        entries.filter(|entry| !entry.file_type().is_dir()).count()
+    }
+
+    /// `index`, `static`, `media` or `portico`.
+    pub fn program(&self, name: &str) -> Command {
+        self.command(&self.programs.join(name))
+    }
+
+    pub fn portico(&self, arguments: &[&str]) -> Command {
+        let mut command = self.program("portico");
+        command.args(arguments).arg("--root").arg(&self.root);
+        command
+    }
+
+    /// `php`, `php-cgi` or `php-fpm`.
+    pub fn php(&self, name: &str) -> Command {
+        let mut command = self.command(&installed(name));
+        command.args(PHP_SETTINGS);
+        command
+    }
+
+    pub fn bin_magento(&self, arguments: &[&str]) -> Command {
+        let mut command = self.php("php");
+        command.arg("bin/magento").args(arguments);
+        command
+    }
+
+    fn command(&self, program: &Path) -> Command {
+        let mut command = Command::new(program);
+        command
+            .env_clear()
+            .envs(self.environment.clone())
+            .current_dir(&self.root);
+        command
+    }
+}
+
+/// Copies what is there, following symlinks, so that nothing can be written through to the source.
+fn copy_except(from: &Path, to: &Path, left_out: &[PathBuf]) {
+    let entries = walkdir::WalkDir::new(from).follow_links(true).into_iter();
+    for entry in entries
+        .filter_entry(|entry| !left_out.iter().any(|path| path == entry.path()))
+        .flatten()
+    {
+        let below = entry.path().strip_prefix(from).unwrap();
+        let copy = PathBuf::from_iter(to.iter().chain(below));
+        if entry.file_type().is_dir() {
+            fs::create_dir_all(copy).unwrap();
+        } else if entry.file_type().is_file() {
+            fs::create_dir_all(copy.parent().unwrap()).unwrap();
+            // Nothing writes to `vendor/`, which is most of a shop.
+            let is_linked = below.starts_with("vendor")
+                && !entry.path_is_symlink()
+                && fs::hard_link(entry.path(), &copy).is_ok();
+            if !is_linked {
+                fs::copy(entry.path(), copy).unwrap();
+            }
+        }
+    }
+}

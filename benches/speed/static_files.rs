@@ -1,0 +1,139 @@
+//! A stylesheet from cold, the first view of a page, and a whole deploy.
+
+use std::process::Command;
+use std::time::Duration;
+
+use crate::measure::{Run, median, median_time, seconds};
+use crate::support::chromium::Chromium;
+use crate::support::http::Client;
+use crate::table::{Target, Value, row};
+use crate::{Bench, pages};
+
+/// All that either side has published, or has kept of its work on static files.
+const TRACES: [&str; 4] = [
+    "pub/static/frontend",
+    "pub/static/adminhtml",
+    "var/view_preprocessed",
+    "var/portico",
+];
+
+/// A page has loaded when it has fetched nothing for this long.
+const QUIET: Duration = Duration::from_secs(2);
+
+pub fn measure_styles(bench: &mut Bench) {
+    let (portico, php) = (bench.servers.portico, bench.servers.php);
+    let theirs = bench.shop.is_magento.then(|| {
+        // Fills the opcache.
+        cold_stylesheet(bench, php);
+        median_time(bench.amount(3), || cold_stylesheet(bench, php))
+    });
+    let ours = median_time(bench.amount(9), || cold_stylesheet(bench, portico));
+    let name = bench.shop.stylesheet.rsplit('/').next().unwrap();
+    let figure = format!("`{name}` from cold");
+    row(&figure, ours)
+        .beside("PHP-FPM", theirs)
+        .target(Target::Times(20.0))
+        .print();
+
+    if bench.shop.is_magento {
+        let views = Vec::from_iter((0..bench.amount(5)).map(|_| {
+            forget(bench);
+            pages::warm(bench);
+            [page_view(portico), page_view(portico)]
+        }));
+        let [first, published] = [0, 1].map(|view| median(views.iter().map(|pair| pair[view])));
+        row("the first view of the home page", Value::Seconds(first))
+            .beside("once published", Value::Seconds(published))
+            .target(Target::Times(1.0 / 1.2))
+            .print();
+    }
+}
+
+fn forget(bench: &mut Bench) {
+    bench.shop.remove(&TRACES);
+    bench.servers.restart_daemons(&bench.shop);
+}
+
+fn cold_stylesheet(bench: &mut Bench, way: Client) -> f64 {
+    forget(bench);
+    // Lets a new daemon read the shop, as PHP has.
+    bench
+        .servers
+        .get(way, &format!("/static/{}", bench.shop.plain_file), 200);
+    let path = format!("/static/{}", bench.shop.stylesheet);
+    seconds(|| _ = bench.servers.get(way, &path, 200))
+}
+
+/// The seconds until a new browser has fetched the last of the home page's static files.
+fn page_view(site: Client) -> f64 {
+    let browser = Chromium::start(1280, 800);
+    browser.open(&site.url("/"));
+    browser.eval("performance.setResourceTimingBufferSize(5000)");
+    let last_arrival = "Math.max(...performance.getEntriesByType('resource')
+        .filter(entry => entry.name.includes('/static/')).map(entry => entry.responseEnd))";
+    let mut milliseconds = 0.0;
+    loop {
+        std::thread::sleep(QUIET);
+        let latest = browser
+            .eval(last_arrival)
+            .as_f64()
+            .expect("the page has no static files");
+        if std::mem::replace(&mut milliseconds, latest) == latest {
+            return latest / 1e3;
+        }
+    }
+}
+
+pub fn measure_deploy(bench: &Bench) {
+    let shop = &bench.shop;
+    let from_nothing = |command: &mut Command| {
+        shop.remove(&TRACES);
+        // Writing back what the last run left would be charged to this one.
+        Run::to_success(Command::new("sync").arg("--file-system").arg(&shop.root));
+        Run::to_success(command)
+    };
+    let jobs = format!("-j{}", std::thread::available_parallelism().unwrap());
+    let magentos = ["setup:static-content:deploy", "--force", &jobs, "en_US"];
+    let theirs = shop
+        .is_magento
+        .then(|| from_nothing(&mut shop.bin_magento(&magentos)));
+    let deploy = || shop.portico(&["static", "deploy", "--force", "en_US"]);
+    let runs = Vec::from_iter((0..bench.amount(5)).map(|_| from_nothing(&mut deploy())));
+    let ours = Value::Seconds(median(runs.iter().map(|run| run.seconds)));
+    let figure = format!("a deploy of {} files", shop.count("pub/static"));
+    let peer = format!("`bin/magento` {jobs}");
+    row(&figure, ours)
+        .beside(
+            &peer,
+            theirs.as_ref().map(|run| Value::Seconds(run.seconds)),
+        )
+        .target(Target::Times(25.0))
+        .print();
+
+    let copy = median_time(bench.amount(3), || {
+        shop.remove(&["var/copy"]);
+        Run::to_success(
+            Command::new("cp")
+                .args(["-r", "pub/static", "var/copy"])
+                .current_dir(&shop.root),
+        )
+        .seconds
+    });
+    row(&figure, ours)
+        .beside("`cp -r` of the result", copy)
+        .print();
+
+    let peak = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
+    row("its peak memory", Value::Megabytes(peak))
+        .beside(
+            "PHP's largest process",
+            theirs.map(|run| Value::Megabytes(run.megabytes)),
+        )
+        .target(Target::AtMost(Value::Megabytes(200.0)))
+        .print();
+
+    let again = median_time(bench.amount(5), || Run::to_success(&mut deploy()).seconds);
+    row("a second deploy, with nothing changed", again)
+        .target(Target::AtMost(Value::Seconds(0.2)))
+        .print();
+}
