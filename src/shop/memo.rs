@@ -23,9 +23,8 @@ use crate::sync::lock;
 
 /// Holds the version of everything that Portico keeps under `var/`.
 const FOLDER: &str = "portico/v1";
-/// Up to this many files, [`Shop::config_memo`] looks at each of them every time.
+/// Up to this many files are looked at every time, whatever trust a result has.
 const FEW_FILES: usize = 150;
-const TRUSTED_FOR: Duration = Duration::from_secs(1);
 const LOGGED_MESSAGES: u64 = 127;
 
 /// This program's name and identity.
@@ -58,14 +57,14 @@ struct Entry {
 }
 
 impl Entry {
-    fn holds(&self, most_files_each_time: usize) -> bool {
-        if self.watch.len() <= most_files_each_time {
+    fn holds(&self, trusted_for: Duration) -> bool {
+        if self.watch.len() <= FEW_FILES {
             return self.watch.holds();
         }
         let now = SystemTime::now();
         if now
             .duration_since(*lock(&self.checked))
-            .is_ok_and(|age| age < TRUSTED_FOR)
+            .is_ok_and(|age| age < trusted_for)
         {
             return true;
         }
@@ -92,7 +91,7 @@ impl Shop {
         inputs: impl Hash,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        self.kept_or_built(name, inputs, usize::MAX, build)
+        self.trusted_memo(name, inputs, Duration::ZERO, build)
     }
 
     /// The same for what Magento itself reads only after a cache flush, such as every module's
@@ -103,7 +102,7 @@ impl Shop {
         inputs: impl Hash,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        self.kept_or_built(name, inputs, FEW_FILES, build)
+        self.trusted_memo(name, inputs, Duration::from_secs(1), build)
     }
 
     /// Logs a lasting problem once an hour, however many requests and processes meet it.
@@ -129,17 +128,18 @@ impl Shop {
         postcard::from_bytes(&fs::read(self.own_folder(name)).ok()?).ok()
     }
 
-    fn kept_or_built<T: Keepable>(
+    /// A [`Shop::memo`] whose files, if they are many, are not looked at again for `trusted_for`.
+    pub(super) fn trusted_memo<T: Keepable>(
         &self,
         name: &str,
         inputs: impl Hash,
-        most_files_each_time: usize,
+        trusted_for: Duration,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
         let key = FxBuildHasher.hash_one((name, inputs, &self.root, &*PROGRAM));
         let slot = self.slot(name);
         let usable = |entry: &Entry| {
-            let holds = entry.key == key && entry.holds(most_files_each_time);
+            let holds = entry.key == key && entry.holds(trusted_for);
             entry.value.clone().downcast::<T>().ok().filter(|_| holds)
         };
         let kept = || lock(&slot.entry).clone();

@@ -1,10 +1,12 @@
 //! Finds a shop, reads it, and keeps it for as long as what was read still holds.
 
+use std::cell::Cell;
 use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use super::deployment_config::{self, FILES};
 use super::{Dir, Directories, Environment, Settings, Shop, Umask};
@@ -17,6 +19,13 @@ use crate::sync::lock;
 const MAX_SHOPS: usize = 256;
 
 static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
+
+thread_local!(static OPENED_AT: Cell<Option<Instant>> = const { Cell::new(None) });
+
+/// When this thread last opened a shop, which is when its request began.
+pub(super) fn opened_at() -> Option<Instant> {
+    OPENED_AT.get()
+}
 
 /// The parameters that say which shop a request is for.
 #[derive(Clone, Copy)]
@@ -75,6 +84,7 @@ impl Shop {
     /// The shop as it is now, for a request with the variables `server`. The calling thread
     /// takes on its umask.
     pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
+        OPENED_AT.set(Some(Instant::now()));
         let is_wanted =
             |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
         let kept = lock(&SHOPS)

@@ -5,6 +5,7 @@ use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::registration::{Reader, Registered};
 use crate::error::{Context, Result};
@@ -21,6 +22,9 @@ const USUAL_GLOBS: [&str; 5] = [
     "lib/internal/*/*/*/registration.php",
 ];
 
+/// Composer's own files are looked at every time, and little else changes its packages.
+const COMPOSER_TRUSTED_FOR: Duration = Duration::from_secs(60);
+
 /// What the files register that Composer loads on every request.
 pub(super) fn of_composer(shop: &Shop) -> Result<Arc<Registered>> {
     let composer = shop.root().join("vendor/composer");
@@ -29,19 +33,24 @@ pub(super) fn of_composer(shop: &Shop) -> Result<Arc<Registered>> {
         Stamp::of(&list),
         Stamp::of(&composer.join("installed.json")),
     ];
-    shop.config_memo("composer-components", installation, |watch| {
-        watch.add(&list);
-        let expects_composer = watch.add(&shop.dir(Dir::Etc).join("vendor_path.php"));
-        let mut reader = Reader::new(shop.root(), watch);
-        match listed_paths(&list, shop)? {
-            Some(files) => files.iter().try_for_each(|file| reader.read(file))?,
-            None if expects_composer => {
-                reader.doubt_modules(format!("{} is missing", list.display()))
+    shop.trusted_memo(
+        "composer-components",
+        installation,
+        COMPOSER_TRUSTED_FOR,
+        |watch| {
+            watch.add(&list);
+            let expects_composer = watch.add(&shop.dir(Dir::Etc).join("vendor_path.php"));
+            let mut reader = Reader::new(shop.root(), watch);
+            match listed_paths(&list, shop)? {
+                Some(files) => files.iter().try_for_each(|file| reader.read(file))?,
+                None if expects_composer => {
+                    reader.doubt_modules(format!("{} is missing", list.display()))
+                }
+                None => {}
             }
-            None => {}
-        }
-        Ok(reader.finish(installation))
-    })
+            Ok(reader.finish(installation))
+        },
+    )
 }
 
 /// What the files register that match the shop's globs.
@@ -71,7 +80,8 @@ fn listed_paths(list: &Path, shop: &Shop) -> Result<Option<Vec<PathBuf>>> {
 /// The paths that match `glob`. Watches every folder in which a new match could appear.
 fn expand(root: &Path, glob: &Path, watch: &mut Watch) -> Result<Vec<PathBuf>> {
     let mut matches = vec![root.to_owned()];
-    for segment in glob {
+    for (index, segment) in glob.iter().enumerate() {
+        let is_last = index + 1 == glob.iter().count();
         let Some(pattern) = segment
             .to_str()
             .filter(|text| text.contains(['*', '?', '[']))
@@ -92,16 +102,20 @@ fn expand(root: &Path, glob: &Path, watch: &mut Watch) -> Result<Vec<PathBuf>> {
                 listing => listing.and_then(Iterator::collect::<Result<Vec<_>, _>>),
             };
             let entries = entries.context(|| format!("cannot list {}", folder.display()))?;
-            let names = entries.iter().map(fs::DirEntry::file_name);
+            // Nothing can appear below a plain file without this folder changing.
+            let is_dead_end = |entry: &&fs::DirEntry| {
+                !is_last && entry.file_type().is_ok_and(|kind| kind.is_file())
+            };
+            let names = entries
+                .iter()
+                .filter(|entry| !is_dead_end(entry))
+                .map(fs::DirEntry::file_name);
             let fitting =
                 names.filter(|name| pattern.matches_with(&name.to_string_lossy(), options));
             matches.extend(fitting.map(|name| folder.join(name)));
         }
     }
     matches.sort();
-    // Below a plain file nothing can appear without its folder changing.
-    matches.retain(|path| {
-        path.parent().is_some_and(|folder| !folder.is_file()) && (path.exists() || watch.add(path))
-    });
+    matches.retain(|path| path.exists() || watch.add(path));
     Ok(matches)
 }

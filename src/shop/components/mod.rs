@@ -5,14 +5,16 @@ mod registration;
 
 use std::hash::BuildHasher;
 use std::path::PathBuf;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Instant;
 
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::Shop;
+use super::{Shop, registry};
 use crate::error::{Error, Result};
 use crate::php::Value;
+use crate::sync::lock;
 use registration::{Kind, Registered};
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -54,7 +56,17 @@ impl Enabled {
 impl Shop {
     /// Unsure if something may be registered that we cannot see.
     pub(crate) fn components(&self) -> Result<Components> {
-        self.find_components().map_err(Error::lasting)
+        // Many parts of one request ask, and a look taken since it began serves them all.
+        let last_look = self.state::<Mutex<Option<(Instant, Components)>>>();
+        if let Some((looked, components)) = &*lock(&last_look)
+            && registry::opened_at().is_some_and(|opened| opened < *looked)
+        {
+            return Ok(components.clone());
+        }
+        let looked = Instant::now();
+        let components = self.find_components().map_err(Error::lasting)?;
+        *lock(&last_look) = Some((looked, components.clone()));
+        Ok(components)
     }
 
     fn find_components(&self) -> Result<Components> {
