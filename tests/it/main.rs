@@ -8,7 +8,6 @@ mod health;
 mod gateway;
 mod health;
 mod index;
-mod index;
 mod media;
 mod page_cache;
 mod static_files;
