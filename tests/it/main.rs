@@ -5,8 +5,6 @@ mod demo;
 mod doctor;
 mod gateway;
 mod health;
-mod gateway;
-mod health;
 mod index;
 mod media;
 mod page_cache;
