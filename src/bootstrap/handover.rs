@@ -2,12 +2,13 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use super::{Bootstrap, Params};
 use crate::error::{Context, Error, Result};
 use crate::gateway::{Backend, Turn};
 use crate::http::{Request, Response, Vars};
-use crate::shop::Dir;
+use crate::shop::{Dir, Shop};
 
 /// Just under the 600 s of Magento's nginx config, so that the visitor gets our page.
 const DEFAULT_TIMEOUT: u32 = 590;
@@ -31,10 +32,7 @@ impl Bootstrap {
         };
         let _timer = self.profile("php");
         self.has_asked_php.set(true);
-        let timeout = self
-            .shop()?
-            .settings()
-            .seconds("php_timeout", DEFAULT_TIMEOUT)?;
+        let timeout = timeout(self.shop()?);
         let body = self.request().take_body()?;
         backend.send(&self.vars_for_php()?, body, timeout).map(Some)
     }
@@ -113,4 +111,13 @@ impl Bootstrap {
         }
         Ok(vars)
     }
+}
+
+/// A mistyped setting must not keep every request from PHP.
+fn timeout(shop: &Shop) -> Duration {
+    let set = shop.settings().seconds("php_timeout", DEFAULT_TIMEOUT);
+    set.unwrap_or_else(|error| {
+        shop.log_once(log::Level::Warn, &error.to_string());
+        Duration::from_secs(DEFAULT_TIMEOUT.into())
+    })
 }

@@ -10,12 +10,11 @@ use crate::http::Request;
 pub(super) const CHUNK_SIZE: usize = 0xfff8;
 
 /// Gives `request` a body that fails if `source` ends before `CONTENT_LENGTH`, so that half a form
-/// is never taken for a whole one.
+/// is never taken for a whole one. Without a length there is no body (RFC 3875, section 4.2).
 pub(super) fn attach(request: Request, source: impl Read + Send + 'static) -> Request {
     match stated_length(&request) {
-        Some(0) => request,
+        None | Some(0) => request,
         Some(length) => request.with_body(Exact::new(source, length)),
-        None => request.with_body(source),
     }
 }
 

@@ -56,6 +56,14 @@ impl Socket {
         }
     }
 
+    /// Whether one of `events` has happened already.
+    pub(super) fn is_ready_for(&self, events: PollFlags) -> bool {
+        poll(
+            &mut [PollFd::new(self.fd.as_fd(), events)],
+            PollTimeout::ZERO,
+        ) == Ok(1)
+    }
+
     /// Lets the other side read to the end, while this side can still read.
     pub(super) fn finish_writing(&self) {
         // This fails only when the other side has gone, which the next read reports.

@@ -4,6 +4,7 @@ mod commands;
 mod demo;
 mod doctor;
 mod gateway;
+mod gateway;
 mod health;
 mod index;
 mod media;

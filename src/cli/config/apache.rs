@@ -12,6 +12,10 @@ const PROXY_FCGI: &str = include_str!("../../../deploy/apache/proxy-fcgi.conf");
 const FCGID: &str = include_str!("../../../deploy/apache/fcgid.conf");
 const HTACCESS: &str = include_str!("../../../deploy/apache/htaccess");
 
+/// The lines around our part of an `.htaccess`.
+const BEGIN: &str = "# BEGIN Portico";
+const END: &str = "# END Portico";
+
 #[derive(clap::Args)]
 pub(in crate::cli) struct VirtualHostOptions {
     /// Let mod_fcgid start the programs, with no daemons
@@ -63,7 +67,6 @@ pub(super) fn htaccess(options: &HtaccessOptions, shop: &Shop) -> Result<String>
     let path = public.join(".htaccess");
     let rules = text::read_bytes(&path)?
         .context(|| format!("there is no {}: name the shop's pub folder", path.display()))?;
-    let rules = String::from_utf8(rules).context(|| format!("{} is not UTF-8", path.display()))?;
     let (programs, folder) = (host::programs_folder()?, public.join("portico"));
     let mut report = String::new();
     for name in PROGRAMS {
@@ -74,9 +77,16 @@ pub(super) fn htaccess(options: &HtaccessOptions, shop: &Shop) -> Result<String>
             install::RUNNABLE,
         )?;
     }
-    report += &install::edit(&path, &with_our_rules(&rules))?;
+    // Where the host forbids these directives, deleting the folder must still mend the shop.
+    let (rewrites, handler) = HTACCESS.split_at(HTACCESS.find("\n<If \"").unwrap_or_default());
+    report += &install::file(
+        &folder.join(".htaccess"),
+        &handler.replace(END, ""),
+        install::READABLE,
+    )?;
+    report += &install::edit(&path, &with_block(&rules, &format!("{rewrites}{END}\n")))?;
     Ok(format!(
-        "{report}Portico is answering. To go back, delete {}\n",
+        "{report}Now open the shop. To go back, delete {}\n",
         folder.display()
     ))
 }
@@ -93,11 +103,31 @@ fn launcher(program: &Path, php: &Php) -> String {
     )
 }
 
-/// `rules` with ours at the end, in place of any from an earlier run.
-fn with_our_rules(rules: &str) -> String {
-    let earlier = rules.split_once("\n# BEGIN Portico\n");
-    match earlier.and_then(|(before, rest)| Some((before, rest.split_once("# END Portico\n")?.1))) {
-        Some((before, after)) => format!("{before}{after}{HTACCESS}"),
-        None => format!("{rules}{HTACCESS}"),
+/// `rules` with `block` at the end, in place of one from an earlier run.
+fn with_block(rules: &[u8], block: &str) -> Vec<u8> {
+    let has_end = rules
+        .split(|byte| *byte == b'\n')
+        .any(|line| line.trim_ascii() == END.as_bytes());
+    let mut is_inside = false;
+    let theirs = install::without_lines(rules, |line| {
+        let is_ours = is_inside || (has_end && line == BEGIN.as_bytes());
+        is_inside = is_ours && line != END.as_bytes();
+        is_ours
+    });
+    [theirs.trim_ascii_end(), b"\n", block.as_bytes()].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_an_earlier_block_is_replaced_however_the_file_was_saved() {
+        let rules = b"# f\xfcr\r\n# BEGIN Portico\r\nold\r\n# END Portico \r\nlater";
+        assert_eq!(with_block(rules, "new"), b"# f\xfcr\r\nlater\nnew");
+        assert_eq!(
+            with_block(b"# BEGIN Portico\nkept\n", "new"),
+            b"# BEGIN Portico\nkept\nnew"
+        );
     }
 }

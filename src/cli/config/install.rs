@@ -29,7 +29,7 @@ pub(super) fn file(path: &Path, text: &str, mode: u32) -> Result<String> {
 }
 
 /// Changes a file of the operator's. A symlink to it, its mode and its owner stay.
-pub(super) fn edit(path: &Path, text: &str) -> Result<String> {
+pub(super) fn edit(path: &Path, content: &[u8]) -> Result<String> {
     let tried = || format!("cannot edit {}", path.display());
     let real = path.canonicalize().context(tried)?;
     let before = fs::metadata(&real).context(tried)?;
@@ -37,7 +37,18 @@ pub(super) fn edit(path: &Path, text: &str) -> Result<String> {
         // Only root may give a file away.
         fchown(&*file, Some(before.uid()), Some(before.gid())).ok();
         file.set_permissions(before.permissions())?;
-        file.write_all(text.as_bytes())
+        file.write_all(content)
     })?;
     Ok(format!("Edited {}\n", path.display()))
+}
+
+/// The operator's text, in whatever encoding it is, without the lines that `is_ours` accepts. That
+/// sees each line in turn, with no white space around it.
+pub(super) fn without_lines(text: &[u8], mut is_ours: impl FnMut(&[u8]) -> bool) -> Vec<u8> {
+    let lines = text.split_inclusive(|byte| *byte == b'\n');
+    lines
+        .filter(|line| !is_ours(line.trim_ascii()))
+        .flatten()
+        .copied()
+        .collect()
 }

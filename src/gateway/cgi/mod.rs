@@ -65,7 +65,6 @@ pub(super) fn within_limit(vars: Vars) -> Result<Vars, Refusal> {
 
 fn serve(vars: Vars, handler: &Handler) -> Outcome {
     let request = Request::from_vars(vars::complete(vars));
-    // Without a length there is no body, and stdin may never end (section 4.2).
     let length = body::stated_length(&request).unwrap_or(0);
     let stdin = Stdin(Arc::new(Mutex::new(io::stdin().take(length))));
     let outcome = answer(handler, body::attach(request, stdin.clone()));

@@ -4,6 +4,8 @@ use std::io::{self, Read};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use nix::poll::PollFlags;
+
 use super::pool::Service;
 use crate::gateway::body::{self, CHUNK_SIZE, Exact};
 use crate::gateway::census::Member;
@@ -19,6 +21,15 @@ use crate::sync::lock;
 pub(super) enum Need {
     Input,
     Room,
+}
+
+impl Need {
+    pub(super) fn events(self) -> PollFlags {
+        match self {
+            Self::Input => PollFlags::POLLIN,
+            Self::Room => PollFlags::POLLOUT,
+        }
+    }
 }
 
 pub(super) struct Connection {

@@ -68,7 +68,7 @@ pub(super) struct Pool {
     listener: Mutex<Option<Listener>>,
     /// Set when accepting had to pause, for want of descriptors.
     is_full: AtomicBool,
-    parked: Mutex<FxHashMap<u64, Connection>>,
+    parked: Mutex<FxHashMap<u64, (Connection, Need)>>,
 }
 
 impl Pool {
@@ -106,18 +106,21 @@ impl Pool {
             self.service.limits.timeout,
         );
         let is_closing = self.service.is_closing();
-        // Without a free worker, a request may be waiting for us and not for its client.
-        if self.idle_workers.load(SeqCst) > 0 {
-            lock(&self.parked).retain(|_, connection| {
-                let waited = connection.waiting_since.elapsed();
-                if waited > timeout && !connection.is_idle() {
-                    log::warn!("a client stalled for longer than the limit of {timeout:?}");
-                }
-                let is_spare = (was_full && !connection.is_answering())
-                    || (is_closing && connection.is_idle());
-                waited <= if is_spare { GRACE } else { timeout }
-            });
-        }
+        lock(&self.parked).retain(|_, (connection, need)| {
+            let is_spare =
+                (was_full && !connection.is_answering()) || (is_closing && connection.is_idle());
+            let waited = connection.waiting_since.elapsed();
+            // One that is ready waits for a worker, and not for its client.
+            if waited <= if is_spare { GRACE } else { timeout }
+                || connection.socket.is_ready_for(need.events())
+            {
+                return true;
+            }
+            if waited > timeout && !connection.is_idle() {
+                log::warn!("a client stalled for longer than the limit of {timeout:?}");
+            }
+            false
+        });
         if let Some(listener) = lock(&self.listener).as_ref().filter(|_| was_full) {
             self.listen_again(listener);
         }
@@ -184,7 +187,9 @@ impl Pool {
             }
             let connection = match events[0].data() {
                 LISTENER => self.accept(),
-                token => lock(&self.parked).remove(&token),
+                token => lock(&self.parked)
+                    .remove(&token)
+                    .map(|(connection, _)| connection),
             };
             if let Some(connection) = connection {
                 self.serve(connection);
@@ -243,7 +248,7 @@ impl Pool {
     fn park(&self, connection: Connection, need: Need) {
         let socket = Arc::clone(&connection.socket);
         let token = socket.as_fd().as_raw_fd() as u64;
-        lock(&self.parked).insert(token, connection);
+        lock(&self.parked).insert(token, (connection, need));
         let armed = match self.epoll.modify(&socket, &mut once(need, token)) {
             Err(Errno::ENOENT) => self.epoll.add(&socket, once(need, token)),
             other => other,

@@ -120,6 +120,39 @@ fn one_command_switches_nginx_over_and_deleting_a_folder_switches_it_back() {
 }
 
 #[test]
+fn each_server_block_keeps_its_own_store_and_the_site_its_bytes() {
+    let (shop, folder) = (PhpShop::new(), open_folder());
+    let server = |store| {
+        let pass = format!("fastcgi_param MAGE_RUN_CODE {store}; fastcgi_pass");
+        format!(
+            "server {{ {} }}\r\n",
+            SHOP_RULES.replace("fastcgi_pass", &pass)
+        )
+    };
+    let comment = b"# f\xfcr alle\r\n";
+    shop.file(
+        "site",
+        [comment, server("de").as_bytes(), server("fr").as_bytes()].concat(),
+    );
+    let mut command = config(&shop, "nginx");
+    assert!(fail(command.arg("--site").arg(shop.path("site"))).contains("use --out"));
+    succeed(command.arg("--out").arg(folder.path()));
+    assert!(fs::read(shop.path("site")).unwrap().starts_with(comment));
+    for (number, store) in [(1, "de"), (2, "fr")] {
+        let written = fs::read_to_string(
+            folder
+                .path()
+                .join(format!("portico.d/site/{number}/server.conf")),
+        );
+        assert!(
+            written
+                .unwrap()
+                .contains(&format!("MAGE_RUN_CODE {store};"))
+        );
+    }
+}
+
+#[test]
 fn a_site_that_is_not_magentos_is_left_alone() {
     let (shop, folder) = (PhpShop::new(), open_folder());
     let blog = r"server { location ~ \.php$ { fastcgi_pass blog; } }";

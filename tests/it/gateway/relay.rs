@@ -151,3 +151,14 @@ fn a_gigabyte_passes_each_way_in_flat_memory() {
     let grown = daemon.process.status("VmHWM") - before;
     assert!(grown < 16 << 10, "grew by {grown} KiB");
 }
+
+#[test]
+fn a_mistyped_timeout_is_logged_and_php_still_answers() {
+    let shop = PhpShop::new();
+    let visit = shop.visit("/").var("PORTICO_PHP", php_cgi());
+    let reply = visit.var("PORTICO_PHP_TIMEOUT", "10m").cgi("index");
+    assert!(
+        reply.status == 200 && reply.stderr.contains("php_timeout"),
+        "{reply:?}"
+    );
+}

@@ -137,16 +137,10 @@ fn write(
     let site_name = site.path.file_name().unwrap_or_default().to_string_lossy();
     let site_name = site_name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
     // An earlier run's lines go first, since server blocks may have moved since then.
-    let is_ours = |line: &str| {
-        line.trim_start()
-            .starts_with(&format!("include {FOLDER}/{site_name}/"))
-    };
-    let without_ours = |text: &str| {
-        text.split_inclusive('\n')
-            .filter(|line| !is_ours(line))
-            .collect::<String>()
-    };
-    let (mut text, mut copied) = (String::new(), 0);
+    let earlier = format!("include {FOLDER}/{site_name}/");
+    let without_ours =
+        |text| install::without_lines(text, |line| line.starts_with(earlier.as_bytes()));
+    let (mut edited, mut copied) = (Vec::new(), 0);
     for (number, (at, config)) in (1..).zip(configs) {
         let folder = format!("{FOLDER}/{site_name}/{number}");
         report += &install::file(
@@ -154,23 +148,27 @@ fn write(
             &config,
             install::READABLE,
         )?;
-        text += &without_ours(&site.text[copied..at]);
-        let indent = text.rsplit('\n').next().unwrap_or_default().to_owned();
-        let indent = if indent.trim().is_empty() {
-            indent
-        } else {
-            text.push('\n');
-            String::new()
-        };
+        edited.extend(without_ours(&site.bytes[copied..at]));
         // A pattern may match nothing, so deleting the folder is all it takes to go back.
-        text += &format!("include {folder}/*.conf;\n{indent}");
+        insert_line(&mut edited, &format!("include {folder}/*.conf;"));
         copied = at;
     }
-    text += &without_ours(&site.text[copied..]);
-    report += &install::edit(&site.path, &text)?;
+    edited.extend(without_ours(&site.bytes[copied..]));
+    report += &install::edit(&site.path, &edited)?;
     let ours = nginx_folder.join(FOLDER);
     Ok(format!(
         "{report}Now run: nginx -s reload\nTo go back, delete {} and reload again.\n",
         ours.display()
     ))
+}
+
+/// Adds `line` as a line of its own, keeping the indent for the directive that follows `text`.
+fn insert_line(text: &mut Vec<u8>, line: &str) {
+    let line_start = memchr::memrchr(b'\n', text).map_or(0, |end| end + 1);
+    let mut indent = text[line_start..].to_vec();
+    if !indent.trim_ascii().is_empty() {
+        indent.clear();
+        text.push(b'\n');
+    }
+    text.extend([line.as_bytes(), b"\n", &indent].concat());
 }

@@ -8,9 +8,14 @@ use crate::files::text;
 
 const MAX_NESTING: usize = 256;
 
+/// One byte long, so that positions in the text are positions in the file.
+const NOT_UTF_8: char = '\x1a';
+
 pub(super) struct ConfigFile {
     pub(super) path: PathBuf,
-    pub(super) text: String,
+    pub(super) bytes: Vec<u8>,
+    /// The same, with [`NOT_UTF_8`] for each byte that is no part of a character.
+    text: String,
     pub(super) directives: Vec<Directive>,
 }
 
@@ -35,13 +40,15 @@ impl ConfigFile {
     pub(super) fn read(path: &Path) -> Result<Self> {
         let bytes =
             text::read_bytes(path)?.context(|| format!("there is no {}", path.display()))?;
-        // The text may be written back, so nothing in it is converted.
-        let text =
-            String::from_utf8(bytes).context(|| format!("{} is not UTF-8", path.display()))?;
-        Self::parse(path, text)
+        Self::parse(path, bytes)
     }
 
-    fn parse(path: &Path, text: String) -> Result<Self> {
+    fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
+        let mut text = String::with_capacity(bytes.len());
+        for chunk in bytes.utf8_chunks() {
+            text += chunk.valid();
+            text.extend(chunk.invalid().iter().map(|_| NOT_UTF_8));
+        }
         let mut parser = Parser { text: &text, at: 0 };
         let directives = parser.block(0).map_err(|problem| {
             let line = text[..parser.at].matches('\n').count() + 1;
@@ -50,6 +57,7 @@ impl ConfigFile {
         let path = path.into();
         Ok(Self {
             path,
+            bytes,
             text,
             directives,
         })
@@ -124,6 +132,9 @@ impl Parser<'_> {
             (None, None) => rest.len(),
             (None, Some(_)) => return Err("this quote is never closed"),
         };
+        if rest[..length].contains(NOT_UTF_8) {
+            return Err("this is not UTF-8, which only a comment may be");
+        }
         self.at += length + 2 * usize::from(quote.is_some());
         Ok(rest[..length].into())
     }
@@ -146,7 +157,7 @@ mod tests {
     use super::*;
 
     fn parse(text: &str) -> Result<ConfigFile> {
-        ConfigFile::parse(Path::new("site"), text.into())
+        ConfigFile::parse(Path::new("site"), text.as_bytes().into())
     }
 
     #[test]
