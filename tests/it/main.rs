@@ -4,7 +4,6 @@ mod commands;
 mod demo;
 mod doctor;
 mod gateway;
-mod gateway;
 mod health;
 mod index;
 mod media;
