@@ -148,7 +148,7 @@ impl Pipeline<'_> {
             source.filter(|source| !leads_to_php(source))
         };
         let missing = || not_found(format!("no theme, module or library has {}", resource.path));
-        let recipe = package.recipe(&asset, find)?.ok_or_else(missing)?;
+        let recipe = package.recipe_by_name(&asset, find)?.ok_or_else(missing)?;
         Ok((package, recipe))
     }
 }

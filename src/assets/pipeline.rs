@@ -88,6 +88,10 @@ impl<'a> Pipeline<'a> {
         Ok(&self.config_and_rows()?.scoped)
     }
 
+    pub(super) fn config_if_read(&self) -> Option<&ScopedConfig> {
+        Some(&self.config.get()?.as_ref().ok()?.scoped)
+    }
+
     /// The default connection, unless the shop has none or the config was read without it.
     pub(super) fn database(&self) -> Result<Option<Arc<crate::shop::Database>>> {
         match self.config_and_rows()?.rows {

@@ -7,9 +7,8 @@ use super::minify::{self, is_minified};
 use super::pipeline::Package;
 use super::styles::Stylesheet;
 use super::{fallback, requirejs, translation};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::files::Watch;
-use crate::shop::Scope;
 
 /// The files at the top of every package that have no single source.
 pub(super) const GENERATED: [&str; 3] = [
@@ -46,6 +45,23 @@ impl Package<'_> {
             _ if is_php(&asset.file) => None,
             _ => find(asset).map(Recipe::Copy),
         })
+    }
+
+    /// The same for a file that is asked for by its published name.
+    ///
+    /// A script without `.min` is then sent as it is. That spares the most common request the
+    /// config, and under CGI a connection to the database.
+    pub(super) fn recipe_by_name(
+        &self,
+        asset: &Asset,
+        mut find: impl FnMut(&Asset) -> Option<PathBuf>,
+    ) -> Result<Option<Recipe>> {
+        let file = asset.file.as_str();
+        if extension(file) != "js" || is_minified(file) || GENERATED.contains(&file) {
+            return self.recipe(asset, find);
+        }
+        self.pipeline.require_dictionary_strategy()?;
+        Ok(find(asset).map(Recipe::Copy))
     }
 
     /// Adds to `watch` whatever a stylesheet is made from.
@@ -93,12 +109,7 @@ impl Package<'_> {
         asset: &Asset,
         mut find: impl FnMut(&Asset) -> Option<PathBuf>,
     ) -> Result<Option<Recipe>> {
-        let config = self.pipeline.config()?;
-        if config.get(Scope::Default, "dev/js/translate_strategy") == Some("embedded") {
-            return Err(Error::unsure(
-                "dev/js/translate_strategy is `embedded`, and Portico only has `dictionary`",
-            ));
-        }
+        self.pipeline.require_dictionary_strategy()?;
         let unsigned = self.minification()?.without_sign(&asset.file);
         match (&asset.module, unsigned.as_deref().unwrap_or(&asset.file)) {
             (None, requirejs::CONFIG) => return Ok(Some(Recipe::RequireJsConfig)),

@@ -17,6 +17,11 @@ pub(crate) trait Loader {
 
     /// Any file as it is, for `@import (inline)` and `data-uri()`.
     fn bytes(&self, path: &str) -> Result<Option<Vec<u8>>>;
+
+    /// The absolute path at which less.php would look for a file, if that is known.
+    fn location(&self, _path: &str) -> Option<String> {
+        None
+    }
 }
 
 /// A parsed file, and the name that errors and source maps call it by.
@@ -77,6 +82,10 @@ impl<'a> Sources<'a> {
     pub(super) fn sheet(&self, path: &[u8]) -> Result<Option<&'a Source>> {
         let source = self.loader.sheet(as_str(path)?)?;
         Ok(source.map(|source| &*self.loaded.alloc(source)))
+    }
+
+    pub(super) fn location(&self, path: &[u8]) -> Result<Option<String>> {
+        Ok(self.loader.location(as_str(path)?))
     }
 
     pub(super) fn bytes(&self, path: &[u8]) -> Result<Option<Text<'a>>> {

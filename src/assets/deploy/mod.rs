@@ -27,9 +27,10 @@ use super::listing;
 use super::pipeline::{Package, Pipeline};
 use super::shared::Shared;
 use crate::error::{Context, Error, Result};
-use crate::files::{Watch, atomic};
+use crate::files::atomic;
 use crate::shop::{Dir, Job, Mode, Rows, Scope, Shop};
 use folder::Folder;
+use integrity::Storage;
 pub(crate) use kind::Kind;
 pub(crate) use sample::Sample;
 pub(crate) use selection::{Filter, Selection};
@@ -59,9 +60,6 @@ pub(crate) struct Summary {
     pub(crate) removed: usize,
 }
 
-/// A stylesheet before it is fitted to a package, and the files that it was made from.
-type Css = Arc<(Vec<u8>, Watch)>;
-
 /// What the packages of a running deploy share.
 struct Run<'a> {
     pipeline: &'a Pipeline<'a>,
@@ -72,7 +70,7 @@ struct Run<'a> {
     /// Whether the shop's pages state the hashes of their scripts.
     hashes_scripts: bool,
     /// By theme, and by locale only where the locale has styles of its own.
-    stylesheets: Shared<(String, Asset), Result<Css>>,
+    stylesheets: Shared<(String, Asset), Result<Arc<package::Css>>>,
     minified: Shared<PathBuf, Result<Arc<Vec<u8>>>>,
 }
 
@@ -102,13 +100,14 @@ pub(crate) fn run(
     read_config(&mut pipeline, options)?;
     let packages = options.selection.packages(&pipeline)?;
     let _turn = wait_for_turn(out)?;
+    let storage = Storage::of(&pipeline, options);
     let run = Run {
         pipeline: &pipeline,
         options,
         out,
         progress,
         started: Instant::now(),
-        hashes_scripts: integrity::is_used(&pipeline),
+        hashes_scripts: storage.is_some(),
         stylesheets: Shared::default(),
         minified: Shared::default(),
     };
@@ -119,8 +118,8 @@ pub(crate) fn run(
         .par_iter_mut()
         .chain(&mut templates)
         .try_for_each(commit)?;
-    if run.hashes_scripts {
-        integrity::store(&run, &packages, &folders)?;
+    if let Some(storage) = storage {
+        storage.replace(&run, &packages, &folders)?;
     }
     write_version(shop, options)?;
     remove_packages_of_lost_themes(&run, &packages)?;

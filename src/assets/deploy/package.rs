@@ -11,8 +11,17 @@ use crate::assets::listing::fingerprint;
 use crate::assets::pipeline::Package;
 use crate::assets::recipe::{GENERATED, Recipe};
 use crate::assets::styles::Stylesheet;
+use crate::assets::{fallback, text};
 use crate::error::{Context, Result};
 use crate::files::Watch;
+
+/// A stylesheet as it was made for one package, which the theme's other locales can take over.
+pub(super) struct Css {
+    text: Vec<u8>,
+    sources: Watch,
+    /// The only thing in `text` that can name the locale.
+    scratch_folder: String,
+}
 
 struct Task {
     path: String,
@@ -152,14 +161,24 @@ impl Preparation<'_> {
         let key = (styles.shared_by.clone(), sheet.asset.clone());
         let made = self.run.stylesheets.get(key, || {
             let mut watch = Watch::default();
-            let css = self.package.css(sheet, &mut watch)?;
+            let text = self.package.css(sheet, &mut watch)?;
             // The inventory's shape already covers what was looked for in vain.
-            Ok(Arc::new((css, watch.without_absent())))
+            let sources = watch.without_absent();
+            Ok(Arc::new(Css {
+                text,
+                sources,
+                scratch_folder: self.package.scratch_folder(),
+            }))
         })?;
-        let (css, sources) = &*made;
-        watch.extend(sources);
+        watch.extend(&made.sources);
+        let own_folder = self.package.scratch_folder();
+        let css = text::replace(
+            &made.text,
+            made.scratch_folder.as_bytes(),
+            own_folder.as_bytes(),
+        );
         let path = sheet.asset.path();
-        let css = lost_urls::redirect(css, &path, self.package, &self.inventory, &self.outputs)?;
+        let css = lost_urls::redirect(&css, &path, self.package, &self.inventory, &self.outputs)?;
         Ok(sheet.finish(css))
     }
 }
@@ -182,7 +201,7 @@ impl Styles {
             (inventory.has_localized_styles(), vec![inventory.shape()]);
         // A theme's styles for a disabled module are imported, although not deployed.
         for theme in &package.lineage {
-            for name in crate::assets::fallback::module_folders(&theme.path)? {
+            for name in fallback::module_folders(&theme.path)? {
                 let files = package
                     .pipeline
                     .listing(&theme.path.join(&name).join("web"))?;

@@ -16,6 +16,7 @@ use crate::assets::{fallback, listing};
 use crate::error::{Error, Result};
 use crate::files::{self, RelativePath, Watch};
 use crate::less::{self, Options, Sheet};
+use crate::shop::Dir;
 use crate::sync::lock;
 
 /// Parsed files by their text, so that stylesheets, themes and threads parse each only once.
@@ -36,6 +37,13 @@ impl Pipeline<'_> {
 }
 
 impl Package<'_> {
+    /// Where Magento lays out the package's LESS, with a final slash. less.php 3 writes this into a
+    /// stylesheet when `data-uri()` misses its file.
+    pub(in crate::assets) fn scratch_folder(&self) -> String {
+        let folder = self.pipeline.shop.dir(Dir::ViewPreprocessed);
+        format!("{}/{}/", folder.display(), self.path)
+    }
+
     /// A fingerprint of all that shapes a stylesheet, other than the files that it watches.
     pub(in crate::assets) fn stylesheet_inputs(&self) -> Result<u64> {
         self.require_compilation_on_server()?;
@@ -194,6 +202,10 @@ impl less::Loader for Compilation<'_> {
     fn bytes(&self, path: &str) -> Result<Option<Vec<u8>>, less::Error> {
         let loaded = self.load(path).map_err(to_less_error)?;
         Ok(loaded.map(|(_, bytes)| bytes))
+    }
+
+    fn location(&self, path: &str) -> Option<String> {
+        Some(normalize(&(self.package.scratch_folder() + path)))
     }
 }
 

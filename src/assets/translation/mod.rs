@@ -7,14 +7,48 @@ mod pattern;
 mod phrases;
 mod sources;
 
-use super::pipeline::Package;
+use std::time::UNIX_EPOCH;
+
+use super::pipeline::{Package, Pipeline};
 use super::text::{self, Slashes};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::shop::{Scope, ScopedConfig};
 pub(super) use packs::Packs;
 pub(super) use phrases::Phrases;
 use sources::Translations;
 
 pub(super) const DICTIONARY: &str = "js-translation.json";
+
+const STRATEGY: &str = "dev/js/translate_strategy";
+
+impl Pipeline<'_> {
+    /// Unsure where Magento writes the translations into the scripts themselves.
+    pub(super) fn require_dictionary_strategy(&self) -> Result<()> {
+        let is_embedded =
+            |config: &ScopedConfig| config.get(Scope::Default, STRATEGY) == Some("embedded");
+        let is_embedded = match self.config_if_read() {
+            Some(config) => is_embedded(config),
+            // Every request for a script asks, so the processes of one second share an answer.
+            None => {
+                let second = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+                let in_files = self
+                    .shop
+                    .config()?
+                    .text_at(&format!("system/default/{STRATEGY}"));
+                let read = |_: &mut _| self.config().map(is_embedded);
+                *self
+                    .shop
+                    .memo("translate-strategy", (second, in_files), read)?
+            }
+        };
+        match is_embedded {
+            true => Err(Error::unsure(format!(
+                "{STRATEGY} is `embedded`, and Portico only has `dictionary`"
+            ))),
+            false => Ok(()),
+        }
+    }
+}
 
 impl Package<'_> {
     pub(super) fn dictionary(&self) -> Result<Vec<u8>> {

@@ -53,10 +53,10 @@ fn data_uri<'a>(args: &Arguments<'a, '_>) -> Outcome<'a> {
         Some(content) if !(is_v3 && content.is_empty()) => content,
         // less.php 3 outputs the file's full path on this machine.
         _ if is_v3 => {
-            return Err(Error::unsupported(format!(
-                "`{}` is missing or empty",
-                show(name)
-            )));
+            let missing = || Error::unsupported(format!("`{}` is missing or empty", show(name)));
+            let location = sources.location(&sources.resolve(caller, name))?;
+            let location = args.keep(location.ok_or_else(missing)?.as_bytes())?;
+            return url(args, Quoted::new(location, None, false));
         }
         _ => return link(),
     };
