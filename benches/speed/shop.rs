@@ -14,7 +14,7 @@ use crate::support::programs;
 pub const PRODUCTS: &str = "pub/media/catalog/product";
 
 /// As Adobe recommends for production. Debian's own settings leave `$_ENV` empty.
-pub const PHP_SETTINGS: [&str; 6] = [
+const PHP_SETTINGS: [&str; 6] = [
     "-dmemory_limit=2G",
     "-dvariables_order=EGPCS",
     "-drealpath_cache_size=10M",
@@ -31,6 +31,13 @@ const OWN_ENV_PHP: &str = r#"
     $env['cache_types']['full_page'] = 1;
     unlink('app/etc/env.php');
     file_put_contents('app/etc/env.php', '<?php return ' . var_export($env, true) . ';');
+"#;
+
+const LIST_IMAGES: &str = r#"
+    require 'app/bootstrap.php';
+    $objects = Magento\Framework\App\Bootstrap::create(BP, $_SERVER)->getObjectManager();
+    $images = $objects->get(Magento\Catalog\Model\ResourceModel\Product\Image::class);
+    foreach ($images->getUsedProductImages() as $image) echo $image['filepath'], "\n";
 "#;
 
 pub struct Shop {
@@ -73,18 +80,19 @@ impl Shop {
         for folder in ["watermark", "placeholder"].map(|name| Path::new(PRODUCTS).join(name)) {
             copy_except(&source.join(&folder), &shop.root.join(folder), &[]);
         }
-        let products = source.join(PRODUCTS);
-        let pattern = format!(
-            "{}/?/?/*.jpg",
-            glob::Pattern::escape(&products.to_string_lossy())
-        );
-        let all = Vec::from_iter(glob::glob(&pattern).unwrap().flatten());
-        for original in all.iter().step_by((all.len() / images).max(1)).take(images) {
-            let name = original.strip_prefix(&products).unwrap();
-            copy_except(original, &shop.path(PRODUCTS).join(name), &[]);
-            shop.originals.push(name.to_string_lossy().into_owned());
-        }
         Run::to_success(shop.php("php").args(["-r", OWN_ENV_PHP]));
+        let listed = Run::to_success(shop.php("php").args(["-r", LIST_IMAGES])).output;
+        // What Magento has cached meanwhile has the source's base URL.
+        shop.remove(&["var"]);
+
+        let original = |name: &str| source.join(PRODUCTS).join(name);
+        let names = listed.lines().map(|name| name.trim_start_matches('/'));
+        let all =
+            Vec::from_iter(names.filter(|name| name.ends_with(".jpg") && original(name).is_file()));
+        for name in all.iter().step_by((all.len() / images).max(1)).take(images) {
+            copy_except(&original(name), &shop.path(PRODUCTS).join(name), &[]);
+            shop.originals.push(name.to_string());
+        }
         Run::to_success(&mut shop.portico(&[
             "static",
             "deploy",
