@@ -11,6 +11,8 @@ use super::error::{Error, Result};
 pub(super) const MAX_DEPTH: u32 = 4096;
 /// The clock is read once in this many steps.
 const STEPS_PER_CLOCK_READING: u32 = 256;
+/// Most nesting is shallower than this, and never asks how much stack is left.
+const LEVELS_PER_STACK_CHECK: u32 = 8;
 const MIB: usize = 1 << 20;
 
 /// What one compilation may use.
@@ -117,7 +119,10 @@ impl<'a> Budget<'a> {
             return Err(too_deep(what));
         }
         depth.set(depth.get() + 1);
-        let result = with_stack(work);
+        let result = match depth.get() % LEVELS_PER_STACK_CHECK {
+            0 => with_stack(work),
+            _ => work(),
+        };
         depth.set(depth.get() - 1);
         result
     }
@@ -133,5 +138,5 @@ pub(super) fn too_deep(what: &str) -> Error {
 /// Runs one level of a recursion, on a new piece of stack if this one is nearly used up.
 #[inline]
 pub(super) fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(128 << 10, 2 * MIB, work)
+    stacker::maybe_grow(MIB / 2, 4 * MIB, work)
 }

@@ -75,8 +75,7 @@ pub(crate) fn compile_within(
         sources: &sources,
         options,
     };
-    eval::evaluate(job)
-        .and_then(|root| output::render(job, root))
+    limits::with_stack(|| output::render(job, eval::evaluate(job)?))
         .map_err(|error| error.located(|pos| sources.place(pos)))
 }
 

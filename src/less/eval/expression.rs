@@ -2,8 +2,6 @@
 
 use std::cmp::Ordering;
 
-use smallvec::SmallVec;
-
 use super::tree::Declaration;
 use super::{Closure, Evaluator};
 use crate::less::error::{Error, Result, show};
@@ -29,13 +27,18 @@ impl<'a> Evaluator<'a> {
     #[inline]
     pub(super) fn value(&mut self, value: Value<'a>) -> Result<Value<'a>> {
         match value {
+            _ if value.is_scalar() => Ok(value),
             Value::Variable(name) => self.variable(*name, name.pos()),
-            _ if value.is_final() => Ok(value),
-            _ => {
-                let budget = self.job.budget;
-                budget.in_value(|| self.compound(value))
-            }
+            _ => self.descend(value),
         }
+    }
+
+    fn descend(&mut self, value: Value<'a>) -> Result<Value<'a>> {
+        if value.is_final() {
+            return Ok(value);
+        }
+        let budget = self.job.budget;
+        budget.in_value(|| self.compound(value))
     }
 
     fn compound(&mut self, value: Value<'a>) -> Result<Value<'a>> {
@@ -92,7 +95,11 @@ impl<'a> Evaluator<'a> {
 
     fn values(&mut self, items: &[Value<'a>]) -> Result<&'a [Value<'a>]> {
         let arena = self.job.arena;
-        Ok(arena.alloc_slice_try_fill_iter(items.iter().map(|&item| self.value(item)))?)
+        let values = arena.alloc_slice_copy(items);
+        for value in &mut *values {
+            *value = self.value(*value)?;
+        }
+        Ok(values)
     }
 
     fn pair(&mut self, pair: &Pair<'a>) -> Result<&'a Pair<'a>> {
@@ -166,44 +173,30 @@ impl<'a> Evaluator<'a> {
     }
 
     fn call(&mut self, call: &Call<'a>) -> Result<Value<'a>> {
-        let name = call.name.to_ascii_lowercase();
-        let function = functions::find(&name, self.dialect);
-        let is_v5 = self.dialect.is_v5();
-        let special = match (name.as_slice(), call.arguments) {
-            (b"default", _) => Some(self.default_guard()?),
-            (b"if", [Value::Condition(condition), branches @ ..]) if is_v5 => {
-                Some(Some(self.in_call(call.name, |evaluator| {
-                    evaluator.choose(condition, branches)
-                })?))
-            }
-            _ => None,
-        };
-        if let Some(Some(result)) = special {
-            return Ok(result);
+        let is_named = |name: &str| call.name.eq_ignore_ascii_case(name.as_bytes());
+        if let [Value::Condition(condition), branches @ ..] = call.arguments
+            && is_named("if")
+        {
+            return self.in_call(call.name, |evaluator| evaluator.choose(condition, branches));
+        }
+        if is_named("default")
+            && let Some(answer) = self.default_guard()?
+        {
+            return Ok(answer);
         }
         let mut arguments =
             self.in_call(call.name, |evaluator| evaluator.values(call.arguments))?;
+        let function = functions::find(call.name, self.dialect);
         if let Some(function) = function {
-            let cleaned: SmallVec<[_; 4]> = arguments
-                .iter()
-                .filter(|argument| !(is_v5 && matches!(argument, Value::Comment(_))))
-                .map(|argument| {
-                    if is_v5 {
-                        argument.without_comments(self.job.arena)
-                    } else {
-                        *argument
-                    }
-                })
-                .collect();
-            let result = functions::call(function, self.job, Pos::of(call.name), &cleaned);
+            let result = functions::call(function, self.job, Pos::of(call.name), arguments);
             match result.map_err(|error| error.context(format_args!("{}()", show(call.name))))? {
                 Some(result) => return Ok(result),
                 // A built-in function that declines is plain CSS, with the arithmetic around it.
-                None if is_v5 => arguments = self.values(call.arguments)?,
+                None if self.dialect.has_logic() => arguments = self.values(call.arguments)?,
                 None => {}
             }
         }
-        let is_plain_css = function.is_none() && special.is_none();
+        let is_plain_css = function.is_none() && !is_named("default");
         Ok(Value::Call(self.alloc(Call {
             name: call.name,
             arguments,
@@ -235,13 +228,18 @@ impl<'a> Evaluator<'a> {
         })
     }
 
-    /// Both sides of `and` and `or` are always evaluated, as in less.php.
+    /// less.php evaluates both sides of `and` and `or`. The second can only add an error, and
+    /// skipping it halves the cost of the guards that Magento puts on nearly every property.
     pub(super) fn holds(&mut self, condition: &Condition<'a>) -> Result<bool> {
         let budget = self.job.budget;
-        budget.in_value(|| match *condition {
-            Condition::Or(left, right) => Ok(self.holds(left)? | self.holds(right)?),
-            Condition::And(left, right) => Ok(self.holds(left)? & self.holds(right)?),
-            Condition::Not(inner) => Ok(!self.holds(inner)?),
+        match *condition {
+            Condition::Or(left, right) => {
+                budget.in_value(|| Ok(self.holds(left)? || self.holds(right)?))
+            }
+            Condition::And(left, right) => {
+                budget.in_value(|| Ok(self.holds(left)? && self.holds(right)?))
+            }
+            Condition::Not(inner) => budget.in_value(|| Ok(!self.holds(inner)?)),
             Condition::Compare {
                 left,
                 accepts,
@@ -251,7 +249,7 @@ impl<'a> Evaluator<'a> {
                 let ordering = self.compare(left, right).map_err(|error| error.at(pos))?;
                 Ok(ordering.is_some_and(|ordering| accepts.contains(&ordering)))
             }
-        })
+        }
     }
 
     fn compare(&mut self, left: Value<'a>, right: Value<'a>) -> Result<Option<Ordering>> {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 
 use super::Evaluator;
 use super::scope::Scope;
-use super::tree::{self, Block, CssImport, Import, Imported, Node, Passage, Visibility};
+use super::tree::{self, Block, CssImport, Import, Imported, Node, Passage, Preloaded, Visibility};
 use crate::less::error::{Error, Result, show};
 use crate::less::paths;
 use crate::less::sources::File;
@@ -112,25 +112,22 @@ impl<'a> Evaluator<'a> {
     }
 
     fn content_v5(&mut self, import: &'a Import<'a>) -> Result<Option<&'a Block<'a>>> {
-        if is_css_v5(
-            import,
-            target_name(import.syntax.target).unwrap_or_default(),
-        ) {
-            let target = self.value(import.syntax.target)?;
-            return (!import.importer.is_reference)
-                .then(|| self.css_import(import, target))
-                .transpose();
-        }
-        let unread = || Error::unsupported("less.php does not read an @import in this place");
-        let Imported {
-            content,
-            path,
-            may_repeat,
-        } = import.preloaded.get().ok_or_else(unread)?;
-        Ok(
-            (!path.is_empty() && (may_repeat || self.context.spliced.insert(path)))
-                .then_some(content),
-        )
+        Ok(match import.preloaded.get() {
+            Preloaded::NotYet if !is_css_v5(import, import.syntax.target) => {
+                return Err(Error::unsupported(
+                    "less.php does not read this @import in time",
+                ));
+            }
+            Preloaded::NotYet | Preloaded::Css if !import.importer.is_reference => {
+                let target = self.value(import.syntax.target)?;
+                Some(self.css_import(import, target)?)
+            }
+            Preloaded::Once(Imported { content, path }) => {
+                self.context.spliced.insert(path).then_some(content)
+            }
+            Preloaded::Multiple(imported) => Some(imported.content),
+            _ => None,
+        })
     }
 
     fn css_import(&mut self, import: &Import<'a>, mut target: Value<'a>) -> Result<&'a Block<'a>> {
@@ -204,11 +201,7 @@ impl<'a> Evaluator<'a> {
                     linked => linked?,
                 }
             };
-            return Ok(Some(Imported {
-                content,
-                path,
-                may_repeat: false,
-            }));
+            return Ok(Some(Imported { content, path }));
         }
         match options.optional {
             true => Ok(None),
@@ -250,7 +243,7 @@ impl<'a> Evaluator<'a> {
                 },
                 Node::Import(import) => {
                     match unwrap_url(import.syntax.target) {
-                        target if is_css_v5(import, target.text().unwrap_or_default()) => {}
+                        target if is_css_v5(import, target) => {}
                         Value::Quoted(quoted) if quoted.template == Template::None => {
                             self.preload(import, scope, repeats, deferred)?;
                         }
@@ -275,16 +268,15 @@ impl<'a> Evaluator<'a> {
     ) -> Result<()> {
         let (syntax, budget) = (import.syntax, self.job.budget);
         let loaded = budget.in_rule(|| {
-            let target = self.within(scope, |evaluator| {
-                evaluator.value(unwrap_url(syntax.target))
-            });
-            let unsure = |error: Error| {
-                Error::unsupported(error).context("the name of the file is not known in time")
+            let target = unwrap_url(syntax.target);
+            let Ok(target) = self.within(scope, |evaluator| evaluator.value(target)) else {
+                import.preloaded.set(Preloaded::Css);
+                return Ok(());
             };
-            let name = target.and_then(target_name).map_err(unsure)?;
-            if is_css_v5(import, name) {
+            if is_css_v5(import, target) {
                 return Ok(());
             }
+            let name = target_name(target)?;
             let mut name = paths::without_query(name).to_vec();
             if syntax.options.less.is_none() && !syntax.options.inline {
                 name = paths::with_default_extension(&name);
@@ -293,18 +285,14 @@ impl<'a> Evaluator<'a> {
             let is_spent =
                 |evaluator: &Self, path: &[u8]| !may_repeat && evaluator.imported.contains(path);
             let Some(imported) = self.read(import, &name, is_spent)? else {
-                let content = Block::of(&[], self.job.arena);
-                import.preloaded.set(Some(Imported {
-                    content,
-                    path: b"",
-                    may_repeat,
-                }));
+                import.preloaded.set(Preloaded::Skipped);
                 return Ok(());
             };
-            import.preloaded.set(Some(Imported {
-                may_repeat,
-                ..imported
-            }));
+            import.preloaded.set(if may_repeat {
+                Preloaded::Multiple(imported)
+            } else {
+                Preloaded::Once(imported)
+            });
             if !syntax.options.inline {
                 self.imported.insert(imported.path);
             }
@@ -331,9 +319,9 @@ fn target_name(target: Value<'_>) -> Result<Text<'_>> {
         .ok_or_else(|| Error::new("@import needs the name of a file"))
 }
 
-/// Whether less.php 5 leaves `import`, of a file called `name`, to the browser.
-fn is_css_v5(import: &Import<'_>, name: &[u8]) -> bool {
-    let name = paths::without_query(name);
+/// Whether less.php 5 leaves `import`, of `target`, to the browser.
+fn is_css_v5(import: &Import<'_>, target: Value<'_>) -> bool {
+    let name = paths::without_query(unwrap_url(target).text().unwrap_or_default());
     let mut parts = name.split(|byte| matches!(byte, b'?' | b';'));
     let has_css_name =
         parts.any(|part| matches!(part, [.., b'#' | b'.' | b'&' | b'/', b'c', b's', b's']));

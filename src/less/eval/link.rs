@@ -5,8 +5,8 @@ use std::cell::Cell;
 use super::Evaluator;
 use super::scope::Scope;
 use super::tree::{
-    AtRule, Block, Declaration, Extend, Guard, Import, Media, Mixin, Node, Passage, Ruleset,
-    Selector, Visibility,
+    AtRule, Block, Declaration, Extend, Guard, Import, Media, Mixin, Node, Passage, Preloaded,
+    Ruleset, Selector, Visibility,
 };
 use crate::less::error::{Error, Result};
 use crate::less::limits::with_stack;
@@ -102,7 +102,7 @@ impl<'a> Evaluator<'a> {
             Statement::Import(syntax) => Node::Import(self.alloc(Import {
                 syntax,
                 importer: file,
-                preloaded: Cell::new(None),
+                preloaded: Cell::new(Preloaded::NotYet),
             })),
             Statement::Comment(text) => Node::Comment(self.alloc(Passage { text, visibility })),
             Statement::Call(call) => Node::Value(call),

@@ -10,7 +10,7 @@ use bumpalo::Bump;
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use super::tree::{Block, Declaration, Mixin, Node, Ruleset, Slots, expanded};
+use super::tree::{Block, Declaration, Mixin, Node, Preloaded, Ruleset, Slots, expanded};
 use crate::less::Job;
 use crate::less::error::Result;
 use crate::less::limits::with_stack;
@@ -386,7 +386,9 @@ fn each_variable<'a>(block: &Block<'a>, visit: &mut impl FnMut(&'a Declaration<'
     block.nodes().for_each(|node| match node {
         Node::Declaration(variable) if variable.is_variable() => visit(variable),
         Node::Import(import) => {
-            if let Some(imported) = import.preloaded.get() {
+            if let Preloaded::Once(imported) | Preloaded::Multiple(imported) =
+                import.preloaded.get()
+            {
                 with_stack(|| each_variable(imported.content, visit));
             }
         }

@@ -231,7 +231,18 @@ pub(crate) struct Import<'a> {
     pub(super) syntax: &'a syntax::Import<'a>,
     pub(super) importer: &'a File<'a>,
     /// less.php 5 reads every file before it evaluates any.
-    pub(super) preloaded: Cell<Option<Imported<'a>>>,
+    pub(super) preloaded: Cell<Preloaded<'a>>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Preloaded<'a> {
+    NotYet,
+    /// A repeat, or missing and optional.
+    Skipped,
+    /// Left to the browser.
+    Css,
+    Once(Imported<'a>),
+    Multiple(Imported<'a>),
 }
 
 /// What an import brings in.
@@ -239,7 +250,6 @@ pub(crate) struct Import<'a> {
 pub(super) struct Imported<'a> {
     pub content: &'a Block<'a>,
     pub path: Text<'a>,
-    pub may_repeat: bool,
 }
 
 pub(crate) struct CssImport<'a> {

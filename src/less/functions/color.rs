@@ -75,7 +75,7 @@ pub(super) fn find(name: &[u8]) -> Option<Function> {
 const WHITE: Color<'static> = Color::new([255.0; 3], 1.0);
 const BLACK: Color<'static> = Color::new([0.0; 3], 1.0);
 
-/// `rgb()`, `hsl()` and their forms with alpha. less.php 5 also takes a colour, and leaves what it
+/// `rgb()`, `hsl()` and their forms with alpha. less.php 5.5 also takes a colour, and leaves what it
 /// cannot compute, such as `var(--red)`, to the browser.
 fn construct<'a>(args: &Arguments<'a, '_>, model: Notation<'a>, has_alpha: bool) -> Outcome<'a> {
     let from_numbers = || -> Result<Color<'a>> {
@@ -100,7 +100,7 @@ fn construct<'a>(args: &Arguments<'a, '_>, model: Notation<'a>, has_alpha: bool)
         };
         channel(0).and_then(|red| Ok(Color::new([red, channel(1)?, channel(2)?], alpha)))
     };
-    if args.dialect().is_v3() {
+    if !args.dialect().has_css_colors() {
         return args.return_color(from_numbers()?);
     }
     let color = match args.color(0) {
@@ -138,15 +138,17 @@ fn hsv<'a>(args: &Arguments<'a, '_>, alpha: f64) -> Outcome<'a> {
 /// `color("#f00")` or `color("red")`
 fn parse<'a>(args: &Arguments<'a, '_>) -> Outcome<'a> {
     let dialect = args.dialect();
-    let lengths: &[usize] = if dialect.is_v3() {
-        &[3, 6]
-    } else {
-        &[3, 4, 6, 8]
-    };
+    let lengths = Color::hex_lengths(dialect);
     let is_hex = |text: &[u8]| matches!(text, [b'#', digits @ ..] if lengths.contains(&digits.len()) && digits.iter().all(u8::is_ascii_hexdigit));
     let color = match args.get(0)? {
         Value::Quoted(quoted) if is_hex(quoted.text) => {
-            return args.return_color(Color::from_hex(quoted.text, dialect));
+            let color = Color::from_hex(quoted.text, dialect);
+            let notation = if dialect.has_css_colors() {
+                color.notation
+            } else {
+                Notation::Rgb
+            };
+            return args.return_color(Color { notation, ..color });
         }
         Value::Quoted(quoted) => Color::from_name(quoted.text, dialect),
         Value::Color(color) if dialect.is_v5() => Some(*color),

@@ -1,8 +1,9 @@
 //! Functions of numbers and units.
 
 use super::{Arguments, Function, Outcome, number};
+use crate::less::Dialect;
 use crate::less::error::Error;
-use crate::less::value::{Call, Number, Printer, Unit, Value, php};
+use crate::less::value::{Number, Printer, Unit, Value, php};
 
 pub(super) fn find(name: &[u8]) -> Option<Function> {
     Some(match name {
@@ -35,8 +36,8 @@ pub(super) fn find(name: &[u8]) -> Option<Function> {
         b"atan" => |args| trigonometric(args, f64::atan, Unit::RADIANS),
         b"pi" => |_| number(Number::plain(std::f64::consts::PI)),
         b"percentage" => |args| number(Number::percent(args.float(0)? * 100.0)),
-        b"min" => |args| extreme(args, b"min", |candidate, best| candidate < best),
-        b"max" => |args| extreme(args, b"max", |candidate, best| candidate > best),
+        b"min" => |args| extreme(args, "min", |candidate, best| candidate < best),
+        b"max" => |args| extreme(args, "max", |candidate, best| candidate > best),
         b"unit" => unit,
         b"get-unit" | b"getunit" => |args| args.return_raw(&args.number(0)?.unit.full_name()),
         b"convert" => |args| {
@@ -79,54 +80,65 @@ fn unit<'a>(args: &Arguments<'a, '_>) -> Outcome<'a> {
     })
 }
 
-/// `min()` and `max()`. What is no number is ignored, and lengths cannot be mixed with other units.
-fn extreme<'a>(
-    args: &Arguments<'a, '_>,
-    name: &'a [u8],
-    beats: fn(f64, f64) -> bool,
-) -> Outcome<'a> {
+/// `min()` and `max()`. What is no number is ignored. Numbers compete within their kind of unit,
+/// and one without a unit competes with all, which can leave two winners.
+fn extreme<'a>(args: &Arguments<'a, '_>, name: &str, beats: fn(f64, f64) -> bool) -> Outcome<'a> {
     args.get(0)?;
     let (dialect, arena) = (args.dialect(), args.job.arena);
-    // A number without a unit counts in the first unit seen.
-    let mut first_unit: Option<&Unit<'a>> = None;
-    let unified = |number: Number<'a>, first_unit: Option<&'a Unit<'a>>| {
-        let unit = first_unit
-            .filter(|_| number.unit.is_none())
-            .unwrap_or(number.unit);
+    let unified = |number: Number<'a>, assumed: &'a Unit<'a>| {
+        let unit = if number.unit.is_none() {
+            assumed
+        } else {
+            number.unit
+        };
         Number { unit, ..number }.unify(dialect, arena)
     };
-    let mut best: Option<Number<'a>> = None;
-    let mut has_bare_best = false;
+    let mut winners: Vec<(Vec<u8>, Number<'a>)> = Vec::new();
+    let (mut first_unit, mut expected) = (Unit::NONE, Vec::new());
     for &value in args.values {
         let Value::Number(current) = value else {
             continue;
         };
-        let candidate = unified(current, first_unit.filter(|_| dialect.is_v5()));
-        let kind =
-            first_unit.map(|unit| unified(Number { value: 1.0, unit }, None).unit.full_name());
-        let is_foreign = kind.is_some_and(|kind| kind != candidate.unit.full_name());
-        let follows_bare = has_bare_best && best.is_some_and(|best| best.unit.is_none());
-        let is_bare_again = has_bare_best && candidate.unit.is_none();
-        if is_foreign && !follows_bare && !is_bare_again {
-            return Err(Error::new(
-                "these units cannot be compared; write the call as ~\"…\" to leave it to the browser",
-            ));
+        let candidate = unified(
+            current,
+            if dialect < Dialect::V5_5 {
+                Unit::NONE
+            } else {
+                first_unit
+            },
+        );
+        let kind = candidate.unit.full_name();
+        let is_open = expected.is_empty() || winners[0].1.unit.is_none();
+        if is_open && !kind.is_empty() {
+            expected.clone_from(&kind);
         }
-        first_unit = first_unit.or(Some(current.unit).filter(|unit| !unit.is_none()));
-        has_bare_best |= best.is_none() && current.unit.is_none();
-        if best.is_none_or(|best| beats(candidate.value, unified(best, first_unit).value)) {
-            best = Some(current);
+        if first_unit.is_none() {
+            first_unit = current.unit;
+        }
+        let of_kind = |kind: &[u8]| winners.iter().position(|(own, _)| own == kind);
+        match of_kind(b"")
+            .filter(|_| kind == expected)
+            .or_else(|| of_kind(&kind))
+        {
+            Some(rival) if beats(candidate.value, unified(winners[rival].1, first_unit).value) => {
+                winners[rival].1 = current;
+            }
+            Some(_) => {}
+            None if kind == expected => winners.push((kind, current)),
+            None => {
+                return Err(Error::new(
+                    "these units cannot be compared; write the call as ~\"…\" to leave it to the browser",
+                ));
+            }
         }
     }
-    match best {
-        Some(best) => number(best),
-        None => {
-            let empty = arena.alloc(Call {
-                name,
-                arguments: &[],
-                is_plain_css: true,
-            });
-            args.return_raw(Printer::text(args.job, Value::Call(empty))?)
-        }
+    let winners: Vec<_> = winners
+        .into_iter()
+        .map(|(_, winner)| Value::Number(winner))
+        .collect();
+    if let [only] = winners[..] {
+        return Ok(Some(only));
     }
+    let list = Printer::text(args.job, Value::List(arena.alloc_slice_copy(&winners)))?;
+    args.return_raw(&[name.as_bytes(), b"(", list, b")"].concat())
 }

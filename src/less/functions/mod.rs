@@ -16,14 +16,17 @@ use super::{Dialect, Job};
 pub(super) type Function = for<'a> fn(&Arguments<'a, '_>) -> Outcome<'a>;
 type Outcome<'a> = Result<Option<Value<'a>>>;
 
-/// The function with this lower-case name.
+/// The function with this name, in any case.
 pub(super) fn find(name: &[u8], dialect: Dialect) -> Option<Function> {
-    color::find(name)
+    if name.iter().any(u8::is_ascii_uppercase) {
+        return find(&name.to_ascii_lowercase(), dialect);
+    }
+    find_general(name, dialect)
+        .or_else(|| color::find(name))
         .or_else(|| math::find(name))
         .or_else(|| string::find(name))
         .or_else(|| blend::find(name))
         .or_else(|| resource::find(name, dialect))
-        .or_else(|| find_general(name, dialect))
 }
 
 pub(super) fn call<'a>(
@@ -32,7 +35,20 @@ pub(super) fn call<'a>(
     pos: Pos,
     values: &[Value<'a>],
 ) -> Outcome<'a> {
-    function(&Arguments { job, pos, values })
+    if job.options.dialect.is_v3() || values.iter().all(|value| value.is_final()) {
+        return function(&Arguments { job, pos, values });
+    }
+    let uncommented = values
+        .iter()
+        .filter(|value| !matches!(value, Value::Comment(_)));
+    let values: Vec<_> = uncommented
+        .map(|value| value.without_comments(job.arena))
+        .collect();
+    function(&Arguments {
+        job,
+        pos,
+        values: &values,
+    })
 }
 
 /// The functions on lists and types.
@@ -54,7 +70,7 @@ fn find_general(name: &[u8], dialect: Dialect) -> Option<Function> {
         b"isem" => |args| has_unit(args, b"em"),
         b"isunit" => |args| has_unit(args, args.get(1)?.text().unwrap_or(b"?")),
         b"isruleset" if dialect.is_v5() => |args| truth(matches!(args.get(0)?, Value::Closure(_))),
-        b"boolean" if dialect.is_v5() => |args| Ok(Some(args.get(0)?)),
+        b"boolean" if dialect.has_logic() => |args| Ok(Some(args.get(0)?)),
         _ if is_internal(name, dialect) => |_| {
             Err(Error::unsupported(
                 "less.php mistakes this for one of its internal functions; write it as ~\"…\"",

@@ -102,7 +102,8 @@ fn apply_in_group<'a>(job: Job<'a>, branches: &[Branch<'a>], outer: &Requests<'a
     if own.is_empty() {
         return apply_to(job, branches, outer);
     }
-    let requests = chain(job, [&own[..], &outer.all].concat(), &own)?;
+    let requests = chain(job, [&own[..], &outer.all].concat(), &own);
+    let requests = requests.map_err(|error| error.context("following `:extend`"))?;
     apply_to(job, branches, &Requests::new(requests))
 }
 
@@ -199,7 +200,9 @@ fn chain<'a>(
             if request.lineage.contains(&link.lineage[0]) {
                 continue;
             }
-            job.budget.step()?;
+            job.budget
+                .step()
+                .map_err(|error| error.at(link.extender.pos))?;
             let replaced = matching::replace(
                 job,
                 &extenders[own_index..=own_index],

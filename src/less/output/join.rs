@@ -59,7 +59,8 @@ fn rule<'a>(
 ) -> Result<&'a Rule<'a>> {
     let mut paths = SmallVec::<[Path<'a>; 8]>::new();
     for selector in ruleset.selectors.iter().filter(|_| !is_bare) {
-        Joiner::new(job, selector, parents).join(&mut paths)?;
+        let joined = Joiner::new(job, selector, parents).join(&mut paths);
+        joined.map_err(|error| error.at(selector.syntax.pos))?;
     }
     let paths = &*job.arena.alloc_slice_copy(&paths);
     let branches = with_stack(|| branches(job, ruleset.body, paths))?;
@@ -227,7 +228,10 @@ impl<'a, 'p> Joiner<'a, 'p> {
     }
 
     fn concatenate(self, like: Part<'a>, pieces: &[&[Element<'a>]]) -> &'a Part<'a> {
-        let elements: SmallVec<[_; 8]> = pieces.iter().copied().flatten().copied().collect();
+        let mut elements = SmallVec::<[_; 8]>::new();
+        pieces
+            .iter()
+            .for_each(|piece| elements.extend_from_slice(piece));
         self.job.arena.alloc(Part {
             elements: self.job.arena.alloc_slice_copy(&elements),
             ..like

@@ -61,7 +61,9 @@ impl<'a> Writer<'a> {
             let ends_properties =
                 is_v3 && enclosure == Enclosure::Stylesheet && next.is_some_and(is_rule_v3);
             self.item(item, next.is_none() || ends_properties)?;
-            if next.is_some() && (is_v3 || !matches!(item, Item::Raw(b""))) {
+            if next.is_some()
+                && !(matches!(item, Item::Raw(b"")) && self.job.options.dialect.has_logic())
+            {
                 self.new_line();
             }
             // Within an at-rule it ends the line after the properties and again before the rules.
@@ -156,10 +158,13 @@ impl<'a> Writer<'a> {
         for element in elements {
             let is_tight =
                 self.job.options.compress || matches!(element.combinator, b"" | b" " | b"|");
-            let space = if is_tight { "" } else { " " };
-            for piece in [space.as_bytes(), element.combinator, space.as_bytes()] {
-                self.printer.push(piece);
-            }
+            let space = (!is_tight).then_some(b' ');
+            let combinator = element.combinator.iter().copied();
+            space
+                .into_iter()
+                .chain(combinator)
+                .chain(space)
+                .for_each(|byte| self.printer.out.push(byte));
             match element.simple {
                 Simple::Text(text) => self.printer.push(text),
                 Simple::Interpolated(value) => self.printer.value(*value)?,

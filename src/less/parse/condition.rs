@@ -41,14 +41,14 @@ impl<'a> Parser<'a> {
     }
 
     fn guard_term(&mut self) -> Parsed<'a> {
-        if self.dialect.is_v3() {
-            self.conjunction_v3()
-        } else {
+        if self.dialect.has_logic() {
             self.disjunction(true)
+        } else {
+            self.flat_conjunction()
         }
     }
 
-    fn conjunction_v3(&mut self) -> Parsed<'a> {
+    fn flat_conjunction(&mut self) -> Parsed<'a> {
         let is_negated = self.eat("not");
         self.expect("(")?;
         let mut condition = self.comparison()?;
@@ -57,7 +57,7 @@ impl<'a> Parser<'a> {
             condition = self.alloc(Condition::Not(condition));
         }
         if self.eat("and") {
-            let next = self.nested(Self::conjunction_v3)?;
+            let next = self.nested(Self::flat_conjunction)?;
             condition = self.alloc(Condition::And(condition, next));
         }
         Some(condition)
@@ -94,13 +94,21 @@ impl<'a> Parser<'a> {
     }
 
     fn parenthesized(&mut self, needs_parentheses: bool) -> Parsed<'a> {
+        let start = self.offset;
         self.attempt(|parser| {
             parser.need("(")?;
             let compound = parser.attempt(|parser| {
                 let condition = parser.nested(|parser| parser.disjunction(needs_parentheses))?;
                 parser.need(")").and(Some(condition))
             });
-            compound.or_else(|| parser.comparison().filter(|_| parser.eat(")")))
+            compound.or_else(|| {
+                let comparison = parser.comparison()?;
+                // less.php keeps what it has understood, and leaves the whole for the caller to read again.
+                if !parser.eat(")") {
+                    parser.rewind(start);
+                }
+                Some(comparison)
+            })
         })
     }
 

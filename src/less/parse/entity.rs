@@ -2,6 +2,7 @@
 
 use super::expression::Values;
 use super::{Parser, lex};
+use crate::less::Dialect;
 use crate::less::syntax::{Name, Text};
 use crate::less::value::{Call, Color, Number, Pair, Quoted, Unit, Url, Value, php};
 
@@ -67,6 +68,7 @@ impl<'a> Parser<'a> {
         let unit = match rest {
             [b'%', ..] => 1,
             _ if self.dialect.is_v3() => lex::run(rest, |byte| byte.is_ascii_lowercase()),
+            _ if self.dialect < Dialect::V5_5 => lex::run(rest, |byte| byte.is_ascii_alphabetic()),
             _ => lex::run(rest, |byte| byte.is_ascii_alphabetic() || byte == b'_'),
         };
         let value = php::parse_number(digits)?;
@@ -81,15 +83,11 @@ impl<'a> Parser<'a> {
         let [b'#', rest @ ..] = self.rest() else {
             return None;
         };
-        let lengths: &[usize] = if self.dialect.is_v3() {
-            &[6, 3]
-        } else {
-            &[8, 6, 4, 3]
-        };
+        let lengths = Color::hex_lengths(self.dialect);
         let available = lex::hex_digits(rest);
         let digits = *lengths.iter().find(|&&length| length <= available)?;
         let goes_on = |&byte: &u8| lex::is_alphanumeric(byte) || matches!(byte, b'.' | b'#' | b'[');
-        if self.dialect.is_v5() && rest.get(digits).is_some_and(goes_on) {
+        if self.dialect.has_css_colors() && rest.get(digits).is_some_and(goes_on) {
             return None;
         }
         let literal = self.take(1 + digits)?;
@@ -215,10 +213,10 @@ impl<'a> Parser<'a> {
         {
             return Some(opacity);
         }
-        let arguments = if self.dialect.is_v3() {
-            self.comma_separated(|parser| parser.assignment().or_else(|| parser.expression()))
+        let arguments = if self.dialect.has_logic() {
+            self.rich_arguments(name)?
         } else {
-            self.call_arguments_v5(name)?
+            self.comma_separated(|parser| parser.assignment().or_else(|| parser.expression()))
         };
         self.need(")")?;
         let arguments = self.slice(&arguments);
@@ -229,8 +227,9 @@ impl<'a> Parser<'a> {
         })))
     }
 
-    /// Arguments separated by commas, or lists of them separated by semicolons.
-    fn call_arguments_v5(&mut self, name: Text<'a>) -> Option<Values<'a>> {
+    /// Arguments separated by commas, or lists of them separated by semicolons. One may be a
+    /// condition or a ruleset.
+    fn rich_arguments(&mut self, name: Text<'a>) -> Option<Values<'a>> {
         let mut condition = None;
         if name.eq_ignore_ascii_case(b"if") || name.eq_ignore_ascii_case(b"boolean") {
             let parsed = self

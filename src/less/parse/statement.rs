@@ -40,6 +40,16 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self) -> Option<Statement<'a>> {
+        // Calls are the commonest statements. One that ends in `;` can be nothing else, so it need
+        // not be tried as a definition and a rule first, unless those tries would queue comments.
+        let after_name = &self.rest()[lex::mixin_name(self.rest())..];
+        if self.dialect.is_v3()
+            && after_name.starts_with(b"(")
+            && ends_like_call(after_name)
+            && let Some(call) = self.mixin_call_statement()
+        {
+            return Some(call);
+        }
         self.mixin_definition()
             .or_else(|| self.declaration())
             .or_else(|| self.ruleset())
@@ -126,10 +136,18 @@ impl<'a> Parser<'a> {
     }
 
     fn call_statement(&mut self) -> Option<Statement<'a>> {
-        if self.dialect.is_v3() {
+        if !self.dialect.has_logic() {
             return None;
         }
         let call = self.call()?;
         Some(Statement::Call(self.alloc(call)))
     }
+}
+
+/// Whether `text` reaches a `);` before any brace, string, slash or other `;`.
+fn ends_like_call(text: &[u8]) -> bool {
+    let length = lex::run(text, |byte| {
+        !matches!(byte, b';' | b'{' | b'}' | b'"' | b'\'' | b'/')
+    });
+    text[..length].ends_with(b")") && text.get(length) == Some(&b';')
 }

@@ -48,6 +48,15 @@ impl<'a> Color<'a> {
         }
     }
 
+    /// How many digits may follow a `#`, most first.
+    pub(crate) fn hex_lengths(dialect: Dialect) -> &'static [usize] {
+        if dialect.has_css_colors() {
+            &[8, 6, 4, 3]
+        } else {
+            &[6, 3]
+        }
+    }
+
     /// The colour of `#` and three, four, six or eight hexadecimal digits.
     pub(crate) fn from_hex(literal: Text<'a>, dialect: Dialect) -> Self {
         let digits = &literal[1..];
@@ -68,7 +77,10 @@ impl<'a> Color<'a> {
             } else {
                 name
             };
-            return Some(Self::written([0.0; 3], 0.0, spelling, Dialect::V5));
+            return Some(Self {
+                notation: Notation::Literal(spelling),
+                ..Self::written([0.0; 3], 0.0, name, dialect)
+            });
         }
         let [_, rgb @ ..] = color_names::find(name)?.to_be_bytes();
         Some(Self::written(rgb.map(f64::from), 1.0, name, dialect))
@@ -183,7 +195,7 @@ impl<'a> Color<'a> {
 
     pub(super) fn write(self, out: &mut Vec<u8>, options: Options) {
         let mut alpha = php::round_for_output(self.alpha);
-        if options.dialect.is_v5() {
+        if options.dialect.has_css_colors() {
             alpha = alpha.clamp(0.0, 1.0);
         }
         let translucency = (alpha < 1.0).then_some((alpha, ""));

@@ -139,13 +139,21 @@ impl<'a> Value<'a> {
     /// Whether evaluating is sure to give the same again, so that it can be skipped.
     #[inline]
     pub(crate) fn is_final(self) -> bool {
-        self.is_final_within(4)
+        self.is_scalar() || self.is_final_within(4)
+    }
+
+    #[inline]
+    pub(crate) fn is_scalar(self) -> bool {
+        matches!(
+            self,
+            Self::Keyword(_) | Self::Raw(_) | Self::Number(_) | Self::Color(_)
+        )
     }
 
     fn is_final_within(self, depth: u8) -> bool {
         let all = |items: &[Self]| depth > 0 && items.iter().all(|v| v.is_final_within(depth - 1));
         match self {
-            Self::Keyword(_) | Self::Raw(_) | Self::Number(_) | Self::Color(_) => true,
+            _ if self.is_scalar() => true,
             Self::Quoted(quoted) => quoted.template == Template::None,
             Self::Url(url) => url.is_normalized && all(&[url.target]),
             Self::List(items) | Self::Words(items) => items.len() > 1 && all(items),
