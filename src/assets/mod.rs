@@ -15,10 +15,12 @@ mod on_demand;
 mod pipeline;
 mod recipe;
 mod requirejs;
+mod resource;
 mod shared;
 mod styles;
 mod text;
 mod translation;
 
-pub(crate) use on_demand::{Resource, StaticFile};
+pub(crate) use on_demand::StaticFile;
+pub(crate) use resource::Resource;
 pub(crate) use pipeline::Pipeline;
