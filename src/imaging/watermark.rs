@@ -1,8 +1,11 @@
 //! Draws a mark on a picture, with the arithmetic of a shop that draws it with PHP's GD.
 
 use super::picture::{CLEAR, Picture, Size, WHITE, scale, unscale};
+use super::resample::resample;
 use super::{Fit, Source};
 use crate::error::Result;
+
+const MAGNIFIED: u8 = 15;
 
 /// Where a watermark goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -45,10 +48,10 @@ impl Watermark {
             Position::Stretch => Some(canvas),
             _ => self.size,
         };
-        let mut mark = mark.render(&Fit {
-            bounds,
-            ..Fit::UNCHANGED
-        })?;
+        let whole = mark.render(&Fit::UNCHANGED)?;
+        let extent = (whole.size.width.into(), whole.size.height.into());
+        let scaled = |picture| resample(picture, extent, bounds.unwrap_or(whole.size));
+        let mut mark = scaled(&whole)?;
         if self.opacity < 100 {
             // GD has 127 steps of alpha.
             let steps = 127 * u32::from(100 - self.opacity) / 100;
@@ -60,8 +63,15 @@ impl Watermark {
             }
         } else if bounds.is_some() {
             // GD keys out the white of a scaled mark, which is how a JPEG logo loses its box.
-            for pixel in mark.pixels.iter_mut().filter(|pixel| **pixel == WHITE) {
-                *pixel = CLEAR;
+            // What rounds to white is judged on magnified shades, as scaling rounds twice.
+            let mut shades = whole.try_clone()?;
+            for value in shades.pixels.as_flattened_mut() {
+                *value = (255 - *value).saturating_mul(MAGNIFIED);
+            }
+            for (pixel, shade) in mark.pixels.iter_mut().zip(scaled(&shades)?.pixels) {
+                if *pixel == WHITE && shade.iter().all(|value| *value <= MAGNIFIED / 2) {
+                    *pixel = CLEAR;
+                }
             }
         }
         Ok(mark)

@@ -1,62 +1,6 @@
-//! Files as shops have them, each built here and taken through the whole pipeline.
+//! Each kind of file, whole and damaged.
 
-use std::io::Cursor;
-
-use super::picture::{CLEAR, Pixel, WHITE};
 use super::*;
-use crate::error::Result;
-
-const RED: Pixel = [255, 0, 0, 255];
-const BLUE: Pixel = [0, 0, 255, 255];
-const FORMATS: [Format; 4] = [Format::Jpeg, Format::Png, Format::Gif, Format::WebP];
-
-fn painted(width: u32, height: u32, paint: impl Fn(u32, u32) -> Pixel) -> Picture {
-    let pixels = (0..width * height).map(|index| paint(index % width, index / width));
-    Picture {
-        size: Size::new(width, height),
-        pixels: pixels.collect(),
-    }
-}
-
-fn gradient(width: u32, height: u32) -> Picture {
-    painted(width, height, |x, y| {
-        [(x * 255 / width) as u8, (y * 255 / height) as u8, 90, 255]
-    })
-}
-
-fn framed(width: u32, height: u32) -> Fit {
-    Fit {
-        bounds: Some(Size::new(width, height)),
-        keep_aspect_ratio: true,
-        constrain_only: true,
-        keep_frame: true,
-        ..Fit::UNCHANGED
-    }
-}
-
-fn render(file: &[u8], fit: Fit) -> Result<Picture> {
-    Original::open(Cursor::new(file.to_vec()))?
-        .decode(&[fit])?
-        .render(&fit)
-}
-
-fn read(file: &[u8]) -> Picture {
-    render(file, Fit::UNCHANGED).unwrap()
-}
-
-fn file(format: Format, picture: &Picture) -> Vec<u8> {
-    format.encode(picture, 95).unwrap()
-}
-
-fn at(picture: &Picture, x: u32, y: u32) -> Pixel {
-    picture.pixels[(y * picture.size.width + x) as usize]
-}
-
-#[track_caller]
-fn assert_near(actual: Pixel, expected: Pixel) {
-    let near = actual.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 6);
-    assert!(near, "{actual:?} is not near {expected:?}");
-}
 
 /// Puts a segment right after a JPEG's start mark.
 fn with_segment(jpeg: &[u8], marker: u8, data: &[u8]) -> Vec<u8> {
@@ -72,67 +16,6 @@ fn baseline_jpeg(space: mozjpeg::ColorSpace, side: usize, samples: &[u8]) -> Vec
     let mut encoder = encoder.start_compress(Vec::new()).unwrap();
     encoder.write_scanlines(samples).unwrap();
     encoder.finish().unwrap()
-}
-
-/// A PNG of one row.
-fn raw_png(colour: png::ColorType, depth: png::BitDepth, key: &[u8], row: &[u8]) -> Vec<u8> {
-    let width = row.len() * 8 / (colour.samples() * depth as usize);
-    let mut file = Vec::new();
-    let mut encoder = png::Encoder::new(&mut file, width as u32, 1);
-    encoder.set_color(colour);
-    encoder.set_depth(depth);
-    if !key.is_empty() {
-        encoder.set_trns(key);
-    }
-    encoder
-        .write_header()
-        .unwrap()
-        .write_image_data(row)
-        .unwrap();
-    file
-}
-
-#[test]
-fn a_picture_is_fitted_by_the_frame_constraint_and_aspect_rules() {
-    let boxed = framed(240, 300);
-    let bare = Fit {
-        keep_frame: false,
-        ..boxed
-    };
-    let growing = Fit {
-        constrain_only: false,
-        ..bare
-    };
-    let stretched = Fit {
-        keep_aspect_ratio: false,
-        ..boxed
-    };
-    for (fit, (width, height), expected) in [
-        (boxed, (1080, 1340), "240x298 on 240x300 at (0, 1)"),
-        (boxed, (101, 51), "101x51 on 240x300 at (70, 125)"),
-        (bare, (1000, 2000), "150x300 on 150x300 at (0, 0)"),
-        (bare, (480, 5), "240x3 on 240x3 at (0, 0)"),
-        (bare, (5000, 1), "240x1 on 240x1 at (0, 0)"),
-        (bare, (1, 5000), "1x300 on 1x300 at (0, 0)"),
-        (growing, (24, 10), "240x100 on 240x100 at (0, 0)"),
-        (stretched, (24, 10), "240x300 on 240x300 at (0, 0)"),
-        (Fit::UNCHANGED, (24, 10), "24x10 on 24x10 at (0, 0)"),
-    ] {
-        let layout = fit.layout(Size::new(width, height));
-        let (picture, canvas, corner) = (layout.picture, layout.canvas, layout.corner());
-        assert_eq!(format!("{picture} on {canvas} at {corner:?}"), expected);
-    }
-}
-
-#[test]
-fn each_new_pixel_is_the_mean_of_the_area_that_it_covers() {
-    let steps = painted(3, 1, |x, _| [x as u8 * 90, 0, 0, 255]);
-    let reds = |width| {
-        let scaled = resample::resample(&steps, (3.0, 1.0), Size::new(width, 1)).unwrap();
-        Vec::from_iter(scaled.pixels.iter().map(|pixel| pixel[0]))
-    };
-    assert_eq!(reds(2), [30, 150]);
-    assert_eq!(reds(4), [0, 60, 120, 180]);
 }
 
 #[test]
@@ -159,44 +42,6 @@ fn every_format_keeps_its_picture_and_a_pure_white() {
 }
 
 #[test]
-fn a_side_of_one_pixel_survives_in_every_format() {
-    for format in FORMATS {
-        for (width, height) in [(1, 1), (1, 900), (900, 1)] {
-            let fit = Fit {
-                keep_frame: false,
-                ..framed(30, 30)
-            };
-            let thin = render(&file(format, &painted(width, height, |_, _| RED)), fit).unwrap();
-            assert_eq!(thin.size, Size::new(width.min(30), height.min(30)));
-            assert_near(at(&read(&file(format, &thin)), 0, 0), RED);
-        }
-    }
-}
-
-#[test]
-fn a_jpeg_decoded_at_reduced_scale_looks_like_one_decoded_whole() {
-    let squares = |x: u32, y: u32| {
-        if (x / 23 + y / 17).is_multiple_of(2) {
-            RED
-        } else {
-            WHITE
-        }
-    };
-    let jpeg = file(Format::Jpeg, &painted(403, 301, squares));
-    let whole = Source::read(Cursor::new(jpeg.clone())).unwrap();
-    for side in [100, 50, 25] {
-        let fit = framed(side, side);
-        let psnr = render(&jpeg, fit)
-            .unwrap()
-            .psnr(&whole.render(&fit).unwrap());
-        assert!(
-            psnr.unwrap() > 30.0 && psnr.unwrap().is_finite(),
-            "{side}: {psnr:?}"
-        );
-    }
-}
-
-#[test]
 fn transparency_stays_clear_and_never_darkens_an_edge() {
     let cutout = painted(41, 20, |x, _| if x < 20 { CLEAR } else { WHITE });
     for format in [Format::Png, Format::Gif, Format::WebP] {
@@ -212,30 +57,6 @@ fn transparency_stays_clear_and_never_darkens_an_edge() {
             "{format:?}"
         );
     }
-}
-
-#[test]
-fn without_transparency_the_frame_and_keyed_colours_take_the_background() {
-    let fit = Fit {
-        keep_transparency: false,
-        background: [0, 0, 255],
-        ..framed(2, 3)
-    };
-    let keyed = file(Format::Gif, &painted(2, 1, |x, _| [CLEAR, RED][x as usize]));
-    assert_eq!(
-        render(&keyed, fit).unwrap().pixels,
-        [BLUE, BLUE, BLUE, RED, BLUE, BLUE]
-    );
-    let channel = raw_png(
-        png::ColorType::Rgba,
-        png::BitDepth::Eight,
-        &[],
-        &[CLEAR, RED].concat(),
-    );
-    assert_eq!(
-        render(&channel, fit).unwrap().pixels,
-        [BLUE, BLUE, CLEAR, RED, BLUE, BLUE]
-    );
 }
 
 #[test]
@@ -435,66 +256,4 @@ fn the_pixel_limit_is_checked_from_the_header() {
         "an image of 10001x10000 is past the limit of 100 megapixels"
     );
     assert!(render(&file(Format::Png, &gradient(8, 8)), framed(60_000, 60_000)).is_err());
-}
-
-fn marked(mark: &Picture, watermark: Watermark) -> Picture {
-    let mut picture = painted(5, 3, |_, _| BLUE);
-    let mark = Source::read(Cursor::new(file(Format::Png, mark))).unwrap();
-    watermark.draw(&mark, &mut picture).unwrap();
-    picture
-}
-
-#[test]
-fn a_watermark_goes_in_each_position_at_its_size() {
-    let mark = painted(2, 1, |x, _| [RED, CLEAR][x as usize]);
-    for (position, size, expected) in [
-        (Position::TopLeft, None, "#.... ..... ....."),
-        (Position::TopRight, None, "...#. ..... ....."),
-        (Position::BottomLeft, Some((4, 2)), "..... ##... ##..."),
-        (Position::BottomRight, None, "..... ..... ...#."),
-        (Position::Center, None, "..... .#... ....."),
-        (Position::Center, Some((8, 8)), "###.. ###.. ###.."),
-        (Position::Stretch, Some((1, 1)), "##... ##... ##..."),
-        (Position::Tile, None, "#.#.# #.#.# #.#.#"),
-    ] {
-        let size = size.map(|(width, height)| Size::new(width, height));
-        let picture = marked(
-            &mark,
-            Watermark {
-                position,
-                size,
-                opacity: 100,
-                coats: 1,
-            },
-        );
-        let symbol = |pixel: &Pixel| if *pixel == RED { '#' } else { '.' };
-        let rows = picture
-            .pixels
-            .chunks(5)
-            .map(|row| String::from_iter(row.iter().map(symbol)));
-        assert_eq!(Vec::from_iter(rows).join(" "), expected, "{position:?}");
-    }
-}
-
-#[test]
-fn a_watermark_has_its_opacity_and_its_white_never_turns_black() {
-    for (colour, opacity, coats, expected) in [
-        (RED, 50, 1, [128, 0, 127, 255]),
-        (RED, 50, 2, [192, 0, 63, 255]),
-        (RED, 0, 1, BLUE),
-        ([102, 0, 0, 102], 50, 1, BLUE),
-        (WHITE, 50, 1, [128, 128, 255, 255]),
-        (WHITE, 100, 1, BLUE),
-    ] {
-        let watermark = Watermark {
-            position: Position::Stretch,
-            size: None,
-            opacity,
-            coats,
-        };
-        assert_near(
-            at(&marked(&painted(1, 1, |_, _| colour), watermark), 2, 1),
-            expected,
-        );
-    }
 }
