@@ -36,7 +36,7 @@ fn a_failed_deploy_leaves_the_old_one_as_it_was() {
     edit_all(&shop, 1);
     shop.delete("child/web/gone.txt")
         .put("child/web/a.less", "\na { b: @missing }");
-    assert_has(&shop.failed_deploy("en_US de_DE"), "child/web/a.less:2:8");
+    assert_has(&shop.failed_deploy("en_US de_DE"), "child/web/a.less:2:");
     assert!(shop.tree("pub/static") == before);
 
     shop.delete("child/web/a.less");

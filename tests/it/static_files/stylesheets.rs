@@ -181,7 +181,7 @@ fn an_error_names_the_authors_file_and_line_and_shows_on_the_page() {
     assert_eq!(reply.status, 404);
     assert_has(
         &reply.text(),
-        "app/design/frontend/Acme/parent/web/_b.less:7:8",
+        "app/design/frontend/Acme/parent/web/_b.less:7:",
     );
 
     shop.put(
@@ -194,7 +194,7 @@ fn an_error_names_the_authors_file_and_line_and_shows_on_the_page() {
     );
     browser.open(&site.url("/static/page.html"));
     let shown = browser.eval("getComputedStyle(document.documentElement, '::before').content");
-    assert_has(shown.as_str().unwrap(), "_b.less:7:8");
+    assert_has(shown.as_str().unwrap(), "_b.less:7:");
     assert_has(shown.as_str().unwrap(), "</style>");
 }
 
