@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 use std::env;
+use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
 use super::PROGRAMS;
 use crate::error::{Context, Error, Result};
@@ -14,6 +16,8 @@ const USUAL_PHP: &str = "unix:/run/php/php-fpm.sock";
 
 /// Where distributions put PHP-FPM's sockets.
 const FPM_SOCKETS: [&str; 2] = ["/run/php/*.sock", "/run/php-fpm/*.sock"];
+
+const OTHERS_MAY_ENTER: u32 = 0o001;
 
 /// `text`, if it means only itself between quotes, to systemd, Apache, nginx and a shell alike.
 pub(super) fn plain(text: &str) -> Result<String, NotPlain> {
@@ -39,6 +43,17 @@ pub(super) fn programs_folder() -> Result<String> {
         return Err(Error::new(format!(
             "the program `{name}` is not in {folder}: keep all four together"
         )));
+    }
+    let is_closed = |folder: &&Path| {
+        folder
+            .metadata()
+            .is_ok_and(|found| found.mode() & OTHERS_MAY_ENTER == 0)
+    };
+    if let Some(closed) = folder.ancestors().find(is_closed) {
+        let closed = closed.display();
+        log::warn!(
+            "not every user may enter {closed}: if the shop's may not, move the programs to {USUAL_PROGRAMS}"
+        );
     }
     Ok(plain(&folder.to_string_lossy())?)
 }

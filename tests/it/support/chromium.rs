@@ -2,7 +2,6 @@
 
 use std::process::Command;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -91,15 +90,6 @@ impl Chromium {
         let entries = self.post("/se/log", &json!({"type": "browser"}));
         let entries = entries.as_array().unwrap().iter();
         entries.map(|entry| entry["message"].to_string()).collect()
-    }
-
-    /// The page as a PNG.
-    pub fn screenshot(&self) -> Vec<u8> {
-        let command = json!({"cmd": "Page.captureScreenshot", "params": {}});
-        let shot = self.post("/goog/cdp/execute", &command);
-        BASE64_STANDARD
-            .decode(shot["data"].as_str().unwrap())
-            .unwrap()
     }
 
     fn post(&self, command: &str, arguments: &Value) -> Value {

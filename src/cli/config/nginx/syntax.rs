@@ -44,6 +44,11 @@ impl ConfigFile {
     }
 
     fn parse(path: &Path, bytes: Vec<u8>) -> Result<Self> {
+        if encoding_rs::Encoding::for_bom(&bytes).is_some() {
+            let advice =
+                "starts with a byte-order mark, which nginx refuses: save it as UTF-8 without one";
+            return Err(Error::new(format!("{} {advice}", path.display())));
+        }
         let mut text = String::with_capacity(bytes.len());
         for chunk in bytes.utf8_chunks() {
             text += chunk.valid();
@@ -173,6 +178,10 @@ mod tests {
         for (text, message) in [
             ("a {\nb\n}", "site, line 3: a `;` is missing"),
             ("a;\nb 'c;\n", "site, line 2: this quote is never closed"),
+            (
+                "\u{feff}a;",
+                "site starts with a byte-order mark, which nginx refuses: save it as UTF-8 without one",
+            ),
             ("a {", "site, line 1: a `}` is missing"),
             (
                 &"a {".repeat(300),
