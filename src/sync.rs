@@ -10,6 +10,30 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
+/// A check that every request must make, such as whether a file is unchanged.
+///
+/// One that began after a request had arrived is as good as the request's own, and is not repeated.
+#[derive(Default)]
+pub(crate) struct Check {
+    /// When the last one that passed began.
+    passed: Mutex<Option<Instant>>,
+}
+
+impl Check {
+    pub(crate) fn passes(&self, arrived_by: Option<Instant>, check: impl FnOnce() -> bool) -> bool {
+        if arrived_by.is_some() && *lock(&self.passed) > arrived_by {
+            return true;
+        }
+        let began = Some(Instant::now());
+        let passes = check();
+        if passes {
+            let mut passed = lock(&self.passed);
+            *passed = began.max(*passed);
+        }
+        passes
+    }
+}
+
 /// How long other threads wait for the one that reads, before they make do with the old value.
 const PATIENCE: Duration = Duration::from_millis(250);
 /// A read that takes this long has panicked or hangs, and another may start.
@@ -81,6 +105,19 @@ impl<T> Recent<T> {
 mod tests {
     use super::*;
     use crate::Error;
+
+    #[test]
+    fn a_check_is_shared_only_with_requests_that_had_arrived_before_it_began() {
+        let check = Check::default();
+        let before = Some(Instant::now() - Duration::from_millis(1));
+        assert!(!check.passes(before, || false));
+        assert!(!check.passes(before, || false));
+        let mut during = None;
+        assert!(check.passes(None, || during.replace(Instant::now()).is_none()));
+        assert!(check.passes(before, || unreachable!("it was made after the arrival")));
+        assert!(!check.passes(during, || false));
+        assert!(!check.passes(None, || false));
+    }
 
     #[test]
     fn a_failure_is_not_kept_and_a_hanging_read_holds_nobody_up() {

@@ -6,6 +6,10 @@ use super::Bootstrap;
 use crate::error::{Error, ErrorKind, Result};
 use crate::http::Request;
 use crate::shop::{AddressList, Job, Shop};
+use crate::sync::Check;
+
+#[derive(Default)]
+struct MaintenanceIsOff(Check);
 
 impl Bootstrap {
     pub(super) fn assert_maintenance(&self) -> Result<()> {
@@ -14,7 +18,12 @@ impl Bootstrap {
         };
         let _timer = self.profile("assert_maintenance");
         let shop = self.shop()?;
-        let is_flagged = shop.maintenance().is_on();
+        let is_off = || !shop.maintenance().is_on();
+        let arrived_by = self.request().vars().arrived_by;
+        let is_flagged = !shop
+            .state::<MaintenanceIsOff>()
+            .0
+            .passes(arrived_by, is_off);
         if is_flagged && !required && shop.settings().text("php").is_some() {
             shop.require_native(Job::Maintenance)?;
         }

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Read};
+use std::time::Instant;
 
 use bytes::Bytes;
 use percent_encoding::percent_decode;
@@ -19,6 +20,8 @@ pub(crate) struct Vars {
     bytes: Vec<u8>,
     /// Where each name starts, where its value starts, and where that ends.
     spans: Vec<[usize; 3]>,
+    /// A moment at which the request had already begun to arrive, if the gateway knows one.
+    pub(crate) arrived_by: Option<Instant>,
 }
 
 impl Vars {
@@ -26,6 +29,7 @@ impl Vars {
         Self {
             bytes: Vec::with_capacity(bytes),
             spans: Vec::with_capacity(40),
+            arrived_by: None,
         }
     }
 
@@ -39,8 +43,11 @@ impl Vars {
 
     /// Of several values the last counts, as in PHP.
     pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
-        let (_, value) = self.iter().rfind(|(other, _)| *other == name.as_bytes())?;
-        Some(value)
+        // A request makes dozens of look-ups, and the length rules out nearly every name.
+        let &[_, value, end] = self.spans.iter().rfind(|&&[start, value, _]| {
+            value - start == name.len() && self.bytes[start..value] == *name.as_bytes()
+        })?;
+        Some(&self.bytes[value..end])
     }
 
     /// A copy that has none of these variables.

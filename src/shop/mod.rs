@@ -50,7 +50,7 @@ pub(crate) use view_config::{ImageFields, ViewConfig};
 use crate::error::{Error, Result};
 use crate::files::Watch;
 use crate::php::Value;
-use crate::sync::lock;
+use crate::sync::{Check, lock};
 use directories::Directories;
 use environment::Environment;
 use umask::Umask;
@@ -65,6 +65,7 @@ pub(crate) struct Shop {
     umask: Umask,
     /// The files that all of the above were read from.
     watch: Watch,
+    unchanged: Check,
     states: Mutex<FxHashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 

@@ -13,7 +13,7 @@ use super::{Dir, Directories, Environment, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::Watch;
 use crate::http::Vars;
-use crate::sync::lock;
+use crate::sync::{Check, lock};
 
 /// The most shops that one process keeps. The one that was read longest ago makes room.
 const MAX_SHOPS: usize = 256;
@@ -91,7 +91,9 @@ impl Shop {
             .iter()
             .find(|entry| is_wanted(entry))
             .map(|(_, shop)| shop.clone());
-        if let Some(shop) = kept.filter(|shop| shop.watch.holds()) {
+        let holds =
+            |shop: &Arc<Self>| (shop.unchanged).passes(server.arrived_by, || shop.watch.holds());
+        if let Some(shop) = kept.filter(holds) {
             shop.umask.apply();
             return Ok(shop);
         }
@@ -157,6 +159,7 @@ impl Shop {
             settings,
             umask,
             watch,
+            unchanged: Check::default(),
             states,
         })
     }

@@ -39,6 +39,8 @@ pub(super) struct Connection {
     state: State,
     /// When the present wait began. A head that trickles in does not renew it.
     pub(super) waiting_since: Instant,
+    /// When the next request was seen to have begun.
+    pub(super) arrived_by: Option<Instant>,
     /// Whether the client was still sending when its last request ended.
     has_unread_input: bool,
     _open: Member,
@@ -69,6 +71,7 @@ impl Connection {
             session: Arc::new(Mutex::new(Session::new(service.limits.workers))),
             state: State::Receiving,
             waiting_since: Instant::now(),
+            arrived_by: None,
             has_unread_input: false,
             _open: service.connections.join(),
             early_request: None,
@@ -159,7 +162,8 @@ impl Connection {
         Ok(true)
     }
 
-    fn request(&self, vars: Vars) -> Result<Request, Refusal> {
+    fn request(&mut self, mut vars: Vars) -> Result<Request, Refusal> {
+        vars.arrived_by = self.arrived_by.take();
         let request = Request::from_vars(vars);
         let mut session = lock(&self.session);
         Ok(match session.next_event() {

@@ -5,6 +5,7 @@
 //! idle or slow client costs no thread, and a request passes through no queue. The main thread
 //! keeps time and waits for the signal to stop.
 
+mod backlog;
 mod connection;
 mod listener;
 mod metrics;

@@ -12,6 +12,7 @@ use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
 use rustc_hash::FxHashMap;
 
+use super::backlog::Backlog;
 use super::connection::{Connection, Need};
 use super::listener::Listener;
 use crate::gateway::census::{Census, Member};
@@ -69,6 +70,7 @@ pub(super) struct Pool {
     /// Set when accepting had to pause, for want of descriptors.
     is_full: AtomicBool,
     parked: Mutex<FxHashMap<u64, (Connection, Need)>>,
+    backlog: Backlog,
 }
 
 impl Pool {
@@ -94,6 +96,7 @@ impl Pool {
             listener: Mutex::new(Some(listener)),
             is_full: AtomicBool::new(false),
             parked: Mutex::default(),
+            backlog: Backlog::default(),
         });
         pool.add_worker()?;
         Ok(pool)
@@ -187,9 +190,7 @@ impl Pool {
             }
             let connection = match events[0].data() {
                 LISTENER => self.accept(),
-                token => lock(&self.parked)
-                    .remove(&token)
-                    .map(|(connection, _)| connection),
+                token => self.unpark(token),
             };
             if let Some(connection) = connection {
                 self.serve(connection);
@@ -245,7 +246,16 @@ impl Pool {
         }
     }
 
-    fn park(&self, connection: Connection, need: Need) {
+    fn unpark(&self, token: u64) -> Option<Connection> {
+        let mut parked = lock(&self.parked);
+        let (mut connection, _) = parked.remove(&token)?;
+        let others = parked.values_mut().map(|(other, _)| other);
+        self.backlog.note(&mut connection, others);
+        Some(connection)
+    }
+
+    fn park(&self, mut connection: Connection, need: Need) {
+        connection.arrived_by = None;
         let socket = Arc::clone(&connection.socket);
         let token = socket.as_fd().as_raw_fd() as u64;
         lock(&self.parked).insert(token, (connection, need));

@@ -114,6 +114,11 @@ impl Item {
         Ok(expected.iter().zip(stamps).all(holds))
     }
 
+    /// Whether looking at it takes a round trip to a server.
+    pub(crate) fn is_remote(&self) -> bool {
+        matches!(self.0, Place::Redis(_))
+    }
+
     fn stamp(&self) -> Result<Stamp> {
         Ok(match &self.0 {
             Place::File(path) => Stamp::File(files::Stamp::of(path)),

@@ -14,7 +14,7 @@ mod redis;
 use std::time::{SystemTime, UNIX_EPOCH};
 
 pub(crate) use frontend::Cache;
-pub(crate) use item::{Entry, Item, Version};
+pub(crate) use item::{Item, Version};
 use item::{Stamp, Stored};
 
 /// The time in seconds since 1970, in which Magento dates its entries.

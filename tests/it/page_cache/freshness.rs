@@ -1,6 +1,10 @@
 //! The very next request shows a change.
 
+use std::sync::Arc;
+
 use super::storefront::{Storefront, verdict};
+use crate::support::http::Client;
+use crate::support::nginx::Site;
 use crate::support::process::wait_until;
 use crate::support::programs::Daemon;
 
@@ -30,6 +34,44 @@ fn a_change_in_redis_shows_at_once_on_a_page_that_has_long_been_served() {
     shop.warm(&shop.visit("/"));
     shop.clean_pages();
     assert_eq!(verdict(&shop.get("/")), "miss");
+}
+
+#[test]
+fn a_change_shows_at_once_while_a_crowd_shares_its_checks() {
+    for start in [Storefront::on_files, Storefront::on_redis] {
+        let shop = start("'quirks' => ['backdate' => 100]");
+        let site = Site::start(shop.root(), Some(&shop.php), &[]);
+        let client = Client { port: site.port };
+        let ask = || {
+            client
+                .request("GET", "/")
+                .header("X-Portico-Debug", "1")
+                .send()
+        };
+        std::thread::scope(|scope| {
+            // The crowd leaves when this is dropped, also by a panic.
+            let running = Arc::new(());
+            for _ in 0..6 {
+                let running = Arc::downgrade(&running);
+                scope.spawn(move || {
+                    while running.strong_count() > 0 {
+                        ask();
+                    }
+                });
+            }
+            for digits in 1..8 {
+                wait_until("it is a hit", || verdict(&ask()) == "hit");
+                shop.file("var/.maintenance.flag", "");
+                assert_eq!(ask().status, 503);
+                shop.remove("var/.maintenance.flag");
+                wait_until("it is a hit", || verdict(&ask()) == "hit");
+                let price = format!("${}.00", "9".repeat(digits));
+                shop.file("var/price", &price);
+                shop.clean_pages();
+                assert!(ask().text().contains(&price));
+            }
+        });
+    }
 }
 
 #[test]

@@ -2,7 +2,7 @@
 //! that it allows.
 
 use std::io::{Cursor, Read};
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, OnceLock};
 
 use bytes::Bytes;
 use flate2::read::GzDecoder;
@@ -18,6 +18,7 @@ use super::visit::Visit;
 use crate::error::{Context, Result};
 use crate::http::{Body, Response};
 use crate::shop::cache::{Cache, Item, Version};
+use crate::sync::{Check, lock};
 
 /// Holds for as long as the entry and Magento's cached config are what they were.
 #[derive(Clone, Serialize, Deserialize)]
@@ -33,7 +34,15 @@ pub(super) struct Proof {
     reason: Option<Blob>,
     headers: Vec<Header>,
     #[serde(skip)]
+    watch: Arc<Watch>,
+}
+
+/// How a process keeps an eye on a proof.
+#[derive(Default)]
+struct Watch {
     item: OnceLock<Item>,
+    unchanged: Check,
+    asking: Mutex<()>,
 }
 
 /// What PHP added to the last page that it proved for an audience.
@@ -54,7 +63,7 @@ impl Proof {
             status: page.status,
             reason: None,
             headers,
-            item: OnceLock::new(),
+            watch: Arc::default(),
         }
     }
 
@@ -91,7 +100,19 @@ impl Proof {
     }
 
     pub(super) fn item(&self, cache: &Cache) -> &Item {
-        self.item.get_or_init(|| cache.item(&self.id))
+        self.watch.item.get_or_init(|| cache.item(&self.id))
+    }
+
+    /// Whether the stamps show that the entry and the config are unchanged since `visit` arrived.
+    pub(super) fn surely_holds(&self, visit: &Visit, pages: &Cache, config: &Item) -> bool {
+        let item = self.item(pages);
+        // Those who wait for one round trip are all covered by the next.
+        let _turn = item.is_remote().then(|| lock(&self.watch.asking));
+        let expected = [(item, Some(&self.entry)), (config, self.config.0.as_ref())];
+        let arrived_by = visit.request.vars().arrived_by;
+        // A failure is reported by the load that follows.
+        let check = || Item::surely_at(expected).unwrap_or(false);
+        self.watch.unchanged.passes(arrived_by, check)
     }
 
     pub(super) fn respond(&self, visit: &Visit, encoding: Encoding, body: Bytes) -> Response {

@@ -36,7 +36,7 @@ const COMPRESSION_PATIENCE: Duration = Duration::from_secs(2);
 
 /// One state of the shop's scoped config. `None` while Magento has not cached it.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]
-pub(super) struct Config(Option<Version>);
+pub(super) struct Config(pub(super) Option<Version>);
 
 impl Config {
     pub(super) fn digest(&self) -> Option<Digest> {
@@ -187,15 +187,10 @@ impl<'a> Store<'a> {
         if proof.config.0.is_none() && self.recent_policy()?.check().is_err() {
             return Ok(None);
         }
-        let item = proof.item(&self.pages);
-        let expected = [
-            (item, Some(&proof.entry)),
-            (&self.config, proof.config.0.as_ref()),
-        ];
-        if Item::surely_at(expected)? {
+        if proof.surely_holds(visit, &self.pages, &self.config) {
             return Ok(Some(proof));
         }
-        let Some(entry) = item.load()? else {
+        let Some(entry) = proof.item(&self.pages).load()? else {
             return Ok(None);
         };
         let config = self.current_config()?;
