@@ -22,5 +22,5 @@ mod text;
 mod translation;
 
 pub(crate) use on_demand::StaticFile;
-pub(crate) use resource::Resource;
 pub(crate) use pipeline::Pipeline;
+pub(crate) use resource::Resource;

@@ -45,7 +45,7 @@ pub(crate) use reports::{Report, ReportId};
 pub(crate) use scoped_config::{Rows, Scope, ScopedConfig, Store};
 pub(crate) use settings::Settings;
 pub(crate) use themes::{Theme, Themes};
-pub(crate) use view_config::{ImageFields, ViewConfig};
+pub(crate) use view_config::ViewConfig;
 
 use crate::error::{Error, Result};
 use crate::files::Watch;
@@ -87,11 +87,6 @@ impl Shop {
     /// Portico's own settings. While `env.php` is unreadable, they are the last that could be read.
     pub(crate) fn settings(&self) -> &Settings {
         &self.settings
-    }
-
-    /// The files that the deployment config was read from, as they were then.
-    pub(crate) fn config_watch(&self) -> &Watch {
-        &self.watch
     }
 
     pub(crate) fn is_installed(&self) -> Result<bool> {

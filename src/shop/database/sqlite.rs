@@ -36,11 +36,7 @@ impl File {
             Err(error) if error.to_string().starts_with("no such table") => return Ok(None),
             other => other?,
         };
-        let columns: Arc<[String]> = statement
-            .column_names()
-            .into_iter()
-            .map(String::from)
-            .collect();
+        let columns: Arc<[String]> = statement.column_names().map(String::from).collect();
         let rows = statement.query_map(
             rusqlite::params_from_iter(params.iter().map(bound)),
             |row| {
