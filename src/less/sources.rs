@@ -18,7 +18,8 @@ pub(crate) trait Loader {
     /// Any file as it is, for `@import (inline)` and `data-uri()`.
     fn bytes(&self, path: &str) -> Result<Option<Vec<u8>>>;
 
-    /// The absolute path at which less.php would look for a file, if that is known.
+    /// The absolute path at which less.php would look for a file, if that is known. Here `path`
+    /// is not normalised, since a doubled slash shows in the output.
     fn location(&self, _path: &str) -> Option<String> {
         None
     }

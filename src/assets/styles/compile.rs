@@ -12,7 +12,7 @@ use super::imports::{self, Lines};
 use crate::assets::asset::{Asset, has_extension, is_php, normalize};
 use crate::assets::pipeline::{Package, Pipeline};
 use crate::assets::shared::Shared;
-use crate::assets::{fallback, listing};
+use crate::assets::{fallback, listing, text};
 use crate::error::{Error, Result};
 use crate::files::{self, RelativePath, Watch};
 use crate::less::{self, Options, Sheet};
@@ -222,6 +222,8 @@ fn read_less(source: &Path) -> Result<Vec<u8>> {
         [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, ..] | [_, 0, ..] => {
             files::text::decode(source, &bytes, encoding_rs::UTF_8).map(String::into_bytes)
         }
+        // Otherwise the first `//` would comment out all the rest.
+        _ if !bytes.contains(&b'\n') => Ok(text::replace(&bytes, b"\r", b"\n")),
         _ => Ok(bytes),
     }
 }

@@ -54,7 +54,7 @@ fn data_uri<'a>(args: &Arguments<'a, '_>) -> Outcome<'a> {
         // less.php 3 outputs the file's full path on this machine.
         _ if is_v3 => {
             let missing = || Error::unsupported(format!("`{}` is missing or empty", show(name)));
-            let location = sources.location(&sources.resolve(caller, name))?;
+            let location = sources.location(&[paths::folder(caller), name].concat())?;
             let location = args.keep(location.ok_or_else(missing)?.as_bytes())?;
             return url(args, Quoted::new(location, None, false));
         }

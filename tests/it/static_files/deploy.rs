@@ -209,14 +209,14 @@ fn locales_share_a_stylesheet_only_while_neither_has_styles_of_its_own() {
 #[test]
 fn a_data_uri_that_misses_its_file_names_magentos_scratch_folder_for_each_locale() {
     let shop = Themed::new("production");
-    shop.put("child/web/css/a.less", "a { b: data-uri('../i.svg') }")
+    shop.put("child/web/css/a.less", "a { b: data-uri('..//i.svg') }")
         .put("child/web/i.svg", "<svg/>")
         .deploy("de_DE en_US");
     for package in ["frontend/Acme/child/de_DE", PACKAGE] {
         let scratch = shop.path("var/view_preprocessed/pub/static").join(package);
         assert_eq!(
             shop.read(&format!("pub/static/{package}/css/a.css")),
-            format!("a{{b:url({}/i.svg)}}", scratch.display())
+            format!("a{{b:url({}//i.svg)}}", scratch.display())
         );
     }
 }

@@ -242,6 +242,7 @@ fn a_less_file_reads_the_same_whichever_editor_saved_it() {
     let less = "\u{FEFF}// note\r\n//@magento_import '_m.less';\r\na {\r\n  b: 'é';\r\n}\r\n";
     for saved in [
         less.into(),
+        less.replace("\r\n", "\r").into(),
         Vec::from_iter(less.encode_utf16().flat_map(u16::to_le_bytes)),
     ] {
         assert_eq!(
