@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
 use indexmap::IndexMap;
-use rustc_hash::FxBuildHasher;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::assets::asset::{Asset, extension, file_name, is_php};
 use crate::assets::fallback::Owner;
@@ -23,7 +24,11 @@ pub(super) struct Source {
 }
 
 /// Each asset's sources in the order of the fallback. Modules stand in their order of registration.
-pub(super) struct Inventory(IndexMap<Asset, Vec<Source>, FxBuildHasher>);
+pub(super) struct Inventory {
+    assets: IndexMap<Asset, Vec<Source>, FxBuildHasher>,
+    /// Positions in `assets`, by the published name without its module.
+    namesakes: OnceLock<FxHashMap<String, Vec<usize>>>,
+}
 
 impl Inventory {
     pub(super) fn of(package: &Package) -> Result<Self> {
@@ -58,22 +63,44 @@ impl Inventory {
                 }
             }
         }
-        Ok(Self(assets))
+        Ok(Self {
+            assets,
+            namesakes: OnceLock::new(),
+        })
     }
 
     pub(super) fn find(&self, asset: &Asset) -> Option<&Source> {
-        self.0.get(asset)?.first()
+        self.assets.get(asset)?.first()
     }
 
-    /// Overridden ones too.
-    pub(super) fn sources(&self) -> impl Iterator<Item = (&Asset, &Source)> {
-        let assets = self.0.iter();
+    /// Every source, of any module, that is published as `file` there. Overridden ones too.
+    pub(super) fn namesakes(&self, file: &str) -> impl Iterator<Item = (Asset, &Source)> {
+        let namesakes = self.namesakes.get_or_init(|| {
+            let mut namesakes = FxHashMap::<_, Vec<_>>::default();
+            for (position, asset) in self.assets.keys().enumerate() {
+                if let Some(output) = output_of(asset) {
+                    namesakes.entry(output.file).or_default().push(position);
+                }
+            }
+            namesakes
+        });
+        let positions = namesakes.get(file).into_iter().flatten();
+        let assets = positions.filter_map(|position| self.assets.get_index(*position));
+        assets.flat_map(move |(asset, sources)| {
+            sources
+                .iter()
+                .map(move |source| (asset.sibling(file), source))
+        })
+    }
+
+    fn sources(&self) -> impl Iterator<Item = (&Asset, &Source)> {
+        let assets = self.assets.iter();
         assets.flat_map(|(asset, sources)| sources.iter().map(move |source| (asset, source)))
     }
 
     /// What the sources are published as, by path: `a.less` as `a.css`, and `_a.less` not at all.
     pub(super) fn outputs(&self) -> BTreeMap<String, Asset> {
-        let outputs = self.0.keys().filter_map(output_of);
+        let outputs = self.assets.keys().filter_map(output_of);
         outputs.map(|asset| (asset.path(), asset)).collect()
     }
 
@@ -93,7 +120,7 @@ impl Inventory {
     }
 }
 
-pub(super) fn output_of(source: &Asset) -> Option<Asset> {
+fn output_of(source: &Asset) -> Option<Asset> {
     match source.file.strip_suffix(".less") {
         Some(_) if file_name(&source.file).starts_with('_') => None,
         Some(stem) => Some(source.sibling(format!("{stem}.css"))),

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use super::inventory::{Inventory, Source, output_of};
+use super::inventory::{Inventory, Source};
 use crate::assets::asset::{Asset, folder, normalize};
 use crate::assets::fallback::{BASE_AREA, Owner};
 use crate::assets::pipeline::Package;
@@ -36,12 +36,8 @@ pub(super) fn redirect(
             continue;
         }
         let wanted = without_climbs(&format!("{folder}/{url}"));
-        let stem = wanted.strip_suffix("css").unwrap_or(&wanted);
-        let matches = inventory
-            .sources()
-            .filter(|(asset, _)| asset.file.starts_with(stem));
-        let matches = matches.filter_map(|(asset, source)| Some((output_of(asset)?, source)));
-        let best = (matches.filter(|(asset, _)| asset.file == wanted))
+        let best = inventory
+            .namesakes(&wanted)
             .filter_map(|(asset, source)| Some((asset, home(package, source)?)))
             .min_by_key(|(_, (rank, _))| *rank);
         if let Some((asset, (_, home))) = best {

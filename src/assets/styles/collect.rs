@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use indexmap::IndexSet;
 use rustc_hash::FxHashMap;
 
 use crate::assets::asset::folder;
@@ -31,24 +32,22 @@ impl Collector {
         package: &Package,
         file: &str,
         watch: &mut Watch,
-    ) -> Result<Vec<Option<String>>> {
+    ) -> Result<IndexSet<Option<String>>> {
         let folder = folder(file);
         if !self.holders.contains_key(folder) {
             let mut holders = candidates(package, watch)?;
             holders.retain(|holder| watch.add(&holder.web.join(folder)));
             self.holders.insert(folder.into(), holders);
         }
-        let mut modules = Vec::new();
+        let mut modules = IndexSet::new();
         for holder in &self.holders[folder] {
             // The watch on its folder covers whether the file exists.
             if holder.web.join(file).exists() {
                 // An override moves its module to the end.
                 if holder.is_override {
-                    modules.retain(|module| *module != holder.module);
+                    modules.shift_remove(&holder.module);
                 }
-                if !modules.contains(&holder.module) {
-                    modules.push(holder.module.clone());
-                }
+                modules.insert(holder.module.clone());
             }
         }
         Ok(modules)
