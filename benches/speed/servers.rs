@@ -60,7 +60,7 @@ impl Servers {
             let (here, with_portico) = (folder.display(), "include portico/server.conf;");
             let to_varnish = "location / { proxy_pass http://varnish; proxy_http_version 1.1;
                 proxy_set_header Connection ''; proxy_set_header Host $http_host;
-                proxy_buffer_size 32k; proxy_buffers 16 16k; }";
+                proxy_buffer_size 32k; proxy_buffers 16 16k; postpone_output 32k; }";
             [
                 format!("sendfile on; upstream fastcgi_backend {{ server unix:{here}/php.sock; }}"),
                 format!("upstream varnish {{ server unix:{here}/varnish.sock; keepalive 64; }}"),

@@ -145,6 +145,15 @@ impl<'a> Package<'a> {
         Ok(store.map_or(Scope::Default, Scope::Store))
     }
 
+    /// The same package as it would be with minification off.
+    pub(super) fn unminified(self) -> Self {
+        let minification = Ok(Minification::default()).into();
+        Self {
+            minification,
+            ..self
+        }
+    }
+
     pub(super) fn minification(&self) -> Result<&Minification> {
         let read = || match self.pipeline.mode {
             Mode::Developer => Ok(Minification::default()),

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::inventory::Inventory;
 use crate::assets::asset::{Asset, extension};
 use crate::assets::pipeline::{Package, Pipeline};
-use crate::assets::{locale, minify, requirejs, translation};
+use crate::assets::{locale, requirejs, translation};
 use crate::error::{Context, Result};
 use crate::files::Watch;
 use crate::shop::{Scope, Theme};
@@ -32,7 +32,9 @@ impl<'a> Pipeline<'a> {
         count: usize,
     ) -> Result<Vec<Sample<'a>>> {
         let locale = self.config()?.get(scope, locale::SETTING);
-        let package = Rc::new(self.package(theme, locale.unwrap_or(locale::DEFAULT))?);
+        let package = self.package(theme, locale.unwrap_or(locale::DEFAULT))?;
+        // No two minifiers give the same bytes.
+        let package = Rc::new(package.unminified());
         let mut others = Inventory::of(&package)?.outputs();
         // Only a page makes the joined file; `static.php` sends one of its parts.
         others.retain(|path, _| extension(path) == kind && path != requirejs::CONFIG);
@@ -46,33 +48,21 @@ impl<'a> Pipeline<'a> {
         };
         let step = others.len() / count.saturating_sub(assets.len()).max(1);
         assets.extend(others.into_values().step_by(step.max(1)));
-        let sample = |asset: Asset| {
-            Ok(Sample {
-                resource: format!("{}/{}", package.path, package.published_path(&asset)?),
-                package: package.clone(),
-                asset,
-            })
+        let sample = |asset: Asset| Sample {
+            resource: format!("{}/{}", package.path, asset.path()),
+            package: package.clone(),
+            asset,
         };
-        assets.into_iter().take(count).map(sample).collect()
+        Ok(assets.into_iter().take(count).map(sample).collect())
     }
 }
 
 impl Sample<'_> {
-    /// The file as we make it, from its sources. Nothing is published.
+    /// The file as we make it, from its sources and unminified. Nothing is published.
     pub(crate) fn make(&self) -> Result<Vec<u8>> {
         let find = |asset: &Asset| self.package.find(asset, &mut Watch::default());
         let recipe = self.package.recipe(&self.asset, find)?;
         let recipe = recipe.context(|| "no theme, module or library has it")?;
         self.package.make(&recipe, &mut Watch::default())
-    }
-
-    /// `file` as our minifier spells it, if this is a file that Magento's minifier has spelt.
-    pub(crate) fn respelt(&self, file: &[u8]) -> Option<Vec<u8>> {
-        let minify = match extension(&self.resource) {
-            "js" => minify::script,
-            _ => minify::stylesheet,
-        };
-        let is_minified = !self.resource.ends_with(&self.asset.file);
-        is_minified.then(|| minify(file.to_vec()))
     }
 }

@@ -64,7 +64,7 @@ fn comparison(out: &mut Formatter<'_>, trials: &[Trial]) -> fmt::Result {
         };
         let times = trial.times.map(|times| {
             let (php, portico, ratio) = (times.php_ms, times.portico_ms, times.speed_up);
-            format!("{php:.1} ms {portico:>7.2} ms {ratio:>8.0}x")
+            format!("{php:.1} ms {portico:>7.2} ms {ratio:>8.1}x")
         });
         writeln!(
             out,

@@ -3,7 +3,6 @@
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::Comparison;
-use super::scratch::Scratch;
 use super::trial::{Kind, Outcome, Trial, timed};
 use crate::assets::{Pipeline, deploy};
 use crate::catalog::{self, Batch, theme_of};
@@ -20,54 +19,49 @@ impl Comparison<'_> {
         let run_code = std::env::var("MAGE_RUN_CODE").ok();
         let pipeline = Pipeline::new(self.shop, installation::mode(self.shop)?)?;
         let pipeline = pipeline.for_run_code(run_code.as_deref());
-        let scratch = Scratch::new(self.shop)?;
         let in_use = themes_in_use(&themes, &config);
         let mut trials = Vec::new();
         for (done, (theme, scope)) in in_use.iter().enumerate() {
             let share = (self.count - trials.len()).div_ceil(in_use.len() - done);
+            let any_file = format!(
+                "/static.php?resource={}/en_US/mage/url.js",
+                theme.full_path()
+            );
+            self.scratch()?.warm_up(self.php, &any_file);
             for sample in pipeline.samples(theme, *scope, extension, share)? {
-                let compare = |trial| self.static_file(trial, &sample, &scratch);
+                let compare = |trial| self.static_file(trial, &sample);
                 trials.push(self.attempt(kind, &sample.resource, compare));
             }
         }
         Ok(trials)
     }
 
-    fn static_file(
-        &self,
-        trial: Trial,
-        sample: &deploy::Sample,
-        scratch: &Scratch,
-    ) -> Result<Trial> {
+    fn static_file(&self, trial: Trial, sample: &deploy::Sample) -> Result<Trial> {
+        let scratch = self.scratch()?;
         let resource = utf8_percent_encode(&sample.resource, NON_ALPHANUMERIC);
         let theirs = timed(|| scratch.ask(self.php, &format!("/static.php?resource={resource}")))?;
         let ours = match timed(|| sample.make()) {
             Ok(ours) => ours,
             Err(error) => return Ok(trial.failed(&error)),
         };
-        let trial = trial.with_times(&ours, &theirs);
-        let respelt = sample
-            .respelt(&ours.answer)
-            .zip(sample.respelt(&theirs.answer));
-        Ok(match respelt.filter(|_| ours.answer != theirs.answer) {
-            Some((ours, theirs)) => trial
-                .ended(Outcome::Alike, "equal but for the minifier's spelling")
-                .by_bytes(&ours, &theirs),
-            None => trial.by_bytes(&ours.answer, &theirs.answer),
-        })
+        Ok(trial
+            .with_times(&ours, &theirs)
+            .by_bytes(&ours.answer, &theirs.answer))
     }
 
     pub(super) fn images(&self) -> Result<Vec<Trial>> {
         let batch = Batch::plan(self.shop, true)?;
-        let scratch = Scratch::new(self.shop)?;
+        self.scratch()?
+            .warm_up(self.php, "/media/catalog/product/m/i/missing.jpg");
         let attempt = |sample: &catalog::Sample| {
-            let compare = |trial| self.image(trial, sample, &scratch);
+            let compare = |trial| self.image(trial, sample);
             self.attempt(Kind::Image, &sample.url_path(), compare)
         };
         Ok(batch.samples(self.count)?.iter().map(attempt).collect())
     }
 
-    fn image(&self, trial: Trial, sample: &catalog::Sample, scratch: &Scratch) -> Result<Trial> {
+    fn image(&self, trial: Trial, sample: &catalog::Sample) -> Result<Trial> {
+        let scratch = self.scratch()?;
         if let Some(original) = sample.original_file() {
             scratch.lend(original)?;
         }

@@ -15,6 +15,7 @@ use super::findings::Findings;
 use crate::error::Result;
 use crate::gateway::Backend;
 use crate::shop::{Job, Shop};
+use scratch::Scratch;
 use trial::Kind;
 
 /// One run of the comparison.
@@ -24,6 +25,7 @@ struct Comparison<'a> {
     /// How many of each kind.
     count: usize,
     progress: ProgressBar,
+    scratch: Result<Scratch<'a>>,
 }
 
 pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &mut Findings) {
@@ -38,8 +40,8 @@ pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &m
         php,
         count,
         progress: ProgressBar::new_spinner(),
+        scratch: Scratch::new(shop),
     };
-    // Pages come first: they fill Magento's caches, as they are on a live shop.
     for kind in [Kind::Page, Kind::Stylesheet, Kind::Script, Kind::Image] {
         let job = kind.job();
         let state = findings.jobs.iter().find(|state| state.job == job.name());
@@ -74,6 +76,10 @@ impl Comparison<'_> {
         }
     }
 
+    fn scratch(&self) -> Result<&Scratch<'_>> {
+        self.scratch.as_ref().map_err(Clone::clone)
+    }
+
     /// Runs one trial. What cannot be asked of either side is skipped, with the reason.
     fn attempt(&self, kind: Kind, name: &str, trial: impl FnOnce(Trial) -> Result<Trial>) -> Trial {
         self.progress.set_message(format!("comparing {name}"));
@@ -82,21 +88,28 @@ impl Comparison<'_> {
 }
 
 fn judge(trials: &[Trial], job: Job, findings: &mut Findings) {
-    for trial in trials
+    let mut differing = trials
         .iter()
-        .filter(|trial| trial.outcome == Outcome::Differs)
-    {
-        let detail = trial.detail.as_deref().unwrap_or_default();
-        findings.broken(
-            format!(
-                "the {} {} differs from PHP's: {detail}",
-                trial.kind.name(),
-                trial.name
-            ),
-            format!(
-                "leave that job to PHP with the setting 'php_jobs' => ['{}']",
-                job.name()
-            ),
-        );
+        .filter(|trial| trial.outcome == Outcome::Differs);
+    let Some(Trial {
+        kind, name, detail, ..
+    }) = differing.next()
+    else {
+        return;
+    };
+    let mut what = format!(
+        "the {} {name} differs from PHP's: {}",
+        kind.name(),
+        detail.as_deref().unwrap_or_default()
+    );
+    if let others @ 1.. = differing.count() {
+        what += &format!("\nThe table has {others} more");
     }
+    findings.broken(
+        what,
+        format!(
+            "leave that job to PHP with the setting 'php_jobs' => ['{}']",
+            job.name()
+        ),
+    );
 }

@@ -1,7 +1,7 @@
 <?php
 
 // Written by `portico doctor --compare`, which removes this folder when it ends.
-// Has Magento answer one request for a static file or an image, and keeps all that it writes here.
+// Has Magento answer one request for a static file or an image, and keeps its files and cache here.
 
 declare(strict_types=1);
 
@@ -10,12 +10,20 @@ use Magento\MediaStorage\App\Media;
 
 $out = __DIR__ . '/out';
 $_SERVER['MAGE_DIRS'] = json_decode($_SERVER['DOCTOR_DIRS'] ?? '{}', true);
-$_SERVER['cache_options'] = ['frontend_options' => ['disable_save' => true]];
+$_SERVER['MAGE_DIRS']['cache']['path'] = "$out/cache";
+$_SERVER['MAGE_CONFIG'] = ['cache' => [], 'static_content_on_demand_in_production' => 1];
+
+// No two minifiers give the same bytes, so files are compared as they go into one.
+$stores = array_map(static fn (string $code): string => "STORES__$code", json_decode($_SERVER['DOCTOR_STORES']));
+foreach (['DEFAULT', ...$stores] as $scope) {
+    foreach (['JS', 'CSS'] as $kind) {
+        $_ENV[strtoupper("CONFIG__{$scope}__DEV__{$kind}__MINIFY_FILES")] = '0';
+    }
+}
 
 if (isset($_GET['resource'])) {
     $_SERVER['MAGE_DIRS']['static']['path'] = "$out/static";
     $_SERVER['MAGE_DIRS']['view_preprocessed']['path'] = "$out/view_preprocessed";
-    $_SERVER['MAGE_CONFIG'] = ['static_content_on_demand_in_production' => 1];
     require $_SERVER['DOCUMENT_ROOT'] . '/static.php';
 } else {
     // Not through get.php, which would tell the live shop that its media folder has moved.

@@ -59,11 +59,19 @@ impl<'a> Scratch<'a> {
         if let Some(json) = std::env::var_os("MAGE_DIRS").filter(|json| !json.is_empty()) {
             vars.push(b"DOCTOR_DIRS", json.as_encoded_bytes());
         }
+        let config = self.shop.scoped_config()?;
+        let codes = Vec::from_iter(config.stores().iter().map(|store| &store.code));
+        vars.push(b"DOCTOR_STORES", &serde_json::to_vec(&codes)?);
         let response = php::ask(backend, &vars)?;
         match response.status() {
             200 => Ok(response.into_bytes()?),
             status => Err(Error::new(format!("PHP answers with {status}"))),
         }
+    }
+
+    /// Fills PHP's cache here, as it is filled on a live shop. The answer does not matter.
+    pub(super) fn warm_up(&self, backend: &Backend, uri: &str) {
+        self.ask(backend, uri).ok();
     }
 
     pub(super) fn media(&self) -> PathBuf {

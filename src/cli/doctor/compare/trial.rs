@@ -34,7 +34,7 @@ pub(crate) enum Kind {
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
     Same,
-    /// Other bytes, as two image encoders or two minifiers give, to the same effect.
+    /// Other bytes, as two image encoders give, for the same picture.
     Alike,
     Differs,
     Skipped,
