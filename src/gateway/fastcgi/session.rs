@@ -69,7 +69,9 @@ impl Session {
 
     /// Reads the inbox up to the next event. Records that only need a reply get it in the outbox.
     pub(in crate::gateway) fn next_event(&mut self) -> io::Result<Option<Event>> {
-        while let Some((kind, id)) = self.inbox.next_record()? {
+        while !self.is_over()
+            && let Some((kind, id)) = self.inbox.next_record()?
+        {
             match kind {
                 _ if id == MANAGEMENT => self.manage(kind)?,
                 Kind::BEGIN_REQUEST => self.begin(id)?,

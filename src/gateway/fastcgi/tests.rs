@@ -132,3 +132,18 @@ fn lengths_take_one_byte_up_to_127_and_four_from_128() {
     assert!(pairs::decode(&encoded[..encoded.len() - 1]).is_none());
     assert!(pairs::decode(&[0xff; 8]).is_none());
 }
+
+#[test]
+fn nothing_is_served_after_a_refusal_that_closes_the_connection() {
+    let mut random = Rng::with_seed(1);
+    let unknown_role = [1, 1, 0, 1, 0, 8, 0, 0, 0, 9, 0, 0, 0, 0, 0, 0];
+    let request = encode_request(&Vars::default(), b"", &mut random);
+    let wire = [&unknown_role[..], &request].concat();
+    let mut session = Session::new(1);
+    session
+        .inbox
+        .fill(|room| wire.as_slice().read(room))
+        .unwrap();
+    assert!(session.next_event().unwrap().is_none());
+    assert!(session.is_over());
+}
