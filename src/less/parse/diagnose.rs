@@ -4,19 +4,27 @@ use super::lex;
 use crate::less::error::Error;
 use crate::less::syntax::Pos;
 
-/// Blames what is left open or closed once too often, or else the text at `furthest`.
-pub(super) fn explain(text: &[u8], furthest: usize) -> Error {
+/// Blames what is left open or closed once too often, or else the `statement` that was read as far
+/// as `furthest`.
+pub(super) fn explain(text: &[u8], statement: usize, furthest: usize) -> Error {
     if text.starts_with(b"\xFF\xFE") || text.starts_with(b"\xFE\xFF") {
         return Error::new("the file is UTF-16; save it as UTF-8").at(Pos::of(text));
     }
-    let (offset, message) = find_imbalance(text, furthest).unwrap_or_else(|| {
-        let hint = match text.get(furthest) {
-            None => "the file ends in the middle of a statement",
-            Some(0x80..) => "this character cannot stand here; write it as a CSS escape",
-            Some(_) => "this is not LESS; is a `;` missing before it?",
-        };
-        (furthest, hint.to_owned())
-    });
+    let (offset, message) =
+        find_imbalance(text, furthest).unwrap_or_else(|| match text.get(furthest) {
+            None => (statement, "the file ends within this statement".to_owned()),
+            Some(0x80..) => (
+                furthest,
+                "this character cannot stand here; write it as a CSS escape".to_owned(),
+            ),
+            Some(_) => {
+                let line = memchr::memchr_iter(b'\n', &text[..furthest]).count() + 1;
+                (
+                    statement,
+                    format!("this statement stops making sense on line {line}; is a `;` missing?"),
+                )
+            }
+        });
     Error::new(message).at(Pos::of(&text[offset..]))
 }
 

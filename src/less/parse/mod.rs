@@ -40,7 +40,11 @@ pub(super) fn sheet<'a>(
         return Err(fault);
     }
     if !parser.is_at_end() {
-        return Err(diagnose::explain(text, parser.furthest.max(parser.offset)));
+        return Err(diagnose::explain(
+            text,
+            parser.unread,
+            parser.furthest.max(parser.offset),
+        ));
     }
     Ok(statements)
 }

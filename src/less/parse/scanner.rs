@@ -15,7 +15,7 @@ use crate::less::{Dialect, Options};
 /// brackets can make each level of nesting try twice.
 const MAX_PASSES: usize = 64;
 /// Reading that even the shortest text is allowed.
-const MIN_EFFORT: usize = 1 << 20;
+const MIN_EFFORT: usize = 1 << 17;
 
 pub(super) struct Parser<'a> {
     pub arena: &'a Bump,
@@ -25,6 +25,8 @@ pub(super) struct Parser<'a> {
     pub offset: usize,
     /// The furthest that a failed alternative got, which is most likely where the mistake is.
     pub furthest: usize,
+    /// Where the last of the statements that could not be read starts.
+    pub unread: usize,
     /// less.php 5 skips comments as white space and queues them, for whichever construct next has
     /// room for one. A line comment is queued without its text.
     pub comments: VecDeque<Text<'a>>,
@@ -44,6 +46,7 @@ impl<'a> Parser<'a> {
             text,
             offset: 0,
             furthest: 0,
+            unread: 0,
             comments: VecDeque::new(),
             skips_comments: options.dialect.is_v5(),
             fault: None,

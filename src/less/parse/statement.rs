@@ -20,6 +20,7 @@ impl<'a> Parser<'a> {
             if self.is_at_end() || self.peek() == b'}' {
                 break;
             }
+            let start = self.offset;
             if self.eat("&:extend(") {
                 let extends = self.extend_targets().filter(|_| self.expect(";").is_some());
                 statements.extend(
@@ -33,6 +34,7 @@ impl<'a> Parser<'a> {
                 .token(|text| lex::run(text, |b| b == b';' || lex::is_space(b)))
                 .is_none()
             {
+                self.unread = self.unread.max(start);
                 break;
             }
         }

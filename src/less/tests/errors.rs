@@ -32,7 +32,7 @@ mistakes! {
     an_open_string_is_found: "a { b: \"c d; }\n" => "1:8: this `\"` is never closed";
     an_open_comment_is_found: "a { b: c }\n/* d" => "2:1: this `/*` is never closed";
     a_missing_semicolon_is_suspected:
-        "a {\n  b: @c\n  d: e;\n}" => "3:4: this is not LESS; is a `;` missing before it?";
+        "a {\n  b: @c\n  d: e;\n}" => "2:3: this statement stops making sense on line 3; is a `;` missing?";
     a_guard_needs_a_lone_selector:
         "a, b when (true) { }" => "1:18: a rule with a guard can have only one selector";
     columns_count_characters: r#"a { b: "é" @c }"# => "1:13: the variable @c is not defined";

@@ -61,12 +61,10 @@ fn a_loop_just_within_the_limit_compiles() {
 
 #[test]
 fn a_string_cannot_outgrow_the_output() {
-    let source = doubling("'ab'", |n| format!("'@{{v{n}}}@{{v{n}}}'"));
-    let limits = Limits {
-        memory: 256 << 20,
-        ..SMALL
-    };
-    assert_refused(&source, limits, "larger than the limit of 1 MiB");
+    let source = doubling(&format!("'{}'", "a".repeat(300_000)), |n| {
+        format!("'@{{v{n}}}@{{v{n}}}'")
+    });
+    assert_refused(&source, SMALL, "larger than the limit of 1 MiB");
 }
 
 #[test]
