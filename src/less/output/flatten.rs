@@ -10,7 +10,7 @@ use crate::less::error::{Error, Result};
 use crate::less::eval::tree::{AtRule, Declaration, Node};
 use crate::less::limits::with_stack;
 use crate::less::syntax::{DeclarationKind, Pos, Text};
-use crate::less::value::{Call, Printer, Value};
+use crate::less::value::{Printer, Purpose, Value};
 
 /// A piece of the stylesheet as it is printed.
 #[derive(Clone, Copy)]
@@ -53,7 +53,7 @@ pub(super) fn stylesheet<'a>(job: Job<'a>, branches: &[Branch<'a>]) -> Result<Ve
     }
     let mut flattener = Flattener {
         job,
-        printer: Printer::new(job),
+        printer: Printer::new(job, Purpose::Output),
         has_charset: false,
         seen: FxHashSet::default(),
     };
@@ -164,7 +164,7 @@ impl<'a> Flattener<'a> {
         match node {
             Node::Media(media) if !body.is_empty() => {
                 let prelude = Some(
-                    self.text(media.queries.get(), true)
+                    self.text(media.queries.get())
                         .map_err(|error| error.at(media.pos))?,
                 );
                 let item = AtRuleItem {
@@ -191,7 +191,7 @@ impl<'a> Flattener<'a> {
         let (name, pos) = (at_rule.syntax.name, Pos::of(at_rule.syntax.name));
         let prelude = at_rule
             .prelude
-            .map(|prelude| self.text(prelude, true))
+            .map(|prelude| self.text(prelude))
             .transpose();
         let prelude = prelude.map_err(|error| error.at(pos))?;
         Ok(Item::AtRule(self.job.arena.alloc(AtRuleItem {
@@ -206,19 +206,17 @@ impl<'a> Flattener<'a> {
         Ok(Some(match node {
             Node::Declaration(property) => self.property(property, property.value.get())?,
             Node::Comment(comment)
-                if comment.visibility.is_visible() && self.shows_comment(comment.text) =>
+                if comment.visibility.is_visible() && self.printer.shows_comment(comment.text) =>
             {
                 Item::Comment(comment.text)
             }
             Node::Inline(inline) if inline.visibility.is_visible() => Item::Raw(inline.text),
-            Node::Value(value) => Item::Raw(self.text(*value, true)?),
+            Node::Value(value) => Item::Raw(self.text(*value)?),
             Node::CssImport(import) => {
                 let words: SmallVec<[_; 2]> = std::iter::once(import.target)
                     .chain(import.queries)
                     .collect();
-                Item::Import(
-                    self.text(Value::Words(self.job.arena.alloc_slice_copy(&words)), true)?,
-                )
+                Item::Import(self.text(Value::Words(self.job.arena.alloc_slice_copy(&words)))?)
             }
             Node::AtRule(at_rule) if at_rule.visibility.is_visible() => {
                 if at_rule.syntax.name == b"@charset"
@@ -233,7 +231,11 @@ impl<'a> Flattener<'a> {
     }
 
     fn property(&mut self, property: &Declaration<'a>, value: Value<'a>) -> Result<Item<'a>> {
-        let text = self.text(value, property.visibility.is_visible());
+        if !property.visibility.is_visible() {
+            self.printer.purpose = Purpose::OutputWithoutComments;
+        }
+        let text = self.text(value);
+        self.printer.purpose = Purpose::Output;
         let mut value = text.map_err(|error| error.at(property.name.pos()))?;
         if property.important.get() {
             value = self
@@ -247,55 +249,14 @@ impl<'a> Flattener<'a> {
         }))
     }
 
-    /// The text of `value`, with the comments in it that are output if it `has_visible_comments`.
-    fn text(&mut self, value: Value<'a>, has_visible_comments: bool) -> Result<Text<'a>> {
+    fn text(&mut self, value: Value<'a>) -> Result<Text<'a>> {
         self.job.budget.step()?;
         if let Value::Raw(text) = value {
             return Ok(text);
         }
-        let value = if value.is_final() {
-            value
-        } else {
-            self.drop_comments(value, has_visible_comments)?
-        };
         self.printer.out.clear();
         self.printer.value(value)?;
         Ok(self.job.arena.alloc_slice_copy(&self.printer.out))
-    }
-
-    fn shows_comment(&self, comment: &[u8]) -> bool {
-        comment.starts_with(if self.job.options.compress {
-            b"/*!"
-        } else {
-            b"/*"
-        })
-    }
-
-    fn drop_comments(&self, value: Value<'a>, keeps_some: bool) -> Result<Value<'a>> {
-        let arena = self.job.arena;
-        let stays = |item: &&Value<'a>| !matches!(item, Value::Comment(text) if !(keeps_some && self.shows_comment(text)));
-        let clean = |items: &[Value<'a>]| {
-            let kept = items
-                .iter()
-                .filter(stays)
-                .map(|&item| self.drop_comments(item, keeps_some));
-            let kept = self
-                .job
-                .budget
-                .in_value(|| kept.collect::<Result<SmallVec<[_; 8]>>>())?;
-            Ok::<_, Error>(&*arena.alloc_slice_copy(&kept))
-        };
-        Ok(match value {
-            Value::List(items) => Value::List(clean(items)?),
-            Value::Words(items) => Value::Words(clean(items)?),
-            Value::Joined(items) => Value::Joined(clean(items)?),
-            Value::Call(call) => Value::Call(arena.alloc(Call {
-                arguments: clean(call.arguments)?,
-                ..*call
-            })),
-            Value::Comment(_) if !stays(&&value) => Value::Raw(b""),
-            _ => value,
-        })
     }
 }
 

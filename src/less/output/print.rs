@@ -6,13 +6,13 @@ use super::{Part, Path};
 use crate::less::error::Result;
 use crate::less::limits::with_stack;
 use crate::less::syntax::{Element, Pos, Selector, Simple};
-use crate::less::value::Printer;
+use crate::less::value::{Printer, Purpose};
 use crate::less::{Css, Job};
 
 pub(super) fn stylesheet<'a>(job: Job<'a>, items: &[Item<'a>]) -> Result<Css> {
     let mut writer = Writer {
         job,
-        printer: Printer::new(job),
+        printer: Printer::new(job, Purpose::Output),
         depth: 0,
         marks: Vec::new(),
     };
@@ -172,10 +172,9 @@ impl<'a> Writer<'a> {
                     self.printer.push("[");
                     self.printer.value(attribute.key)?;
                     self.printer.push(attribute.operator);
-                    attribute
-                        .value
-                        .map(|value| self.printer.value(value))
-                        .transpose()?;
+                    if let Some(value) = attribute.value {
+                        self.printer.push(Printer::text(self.job, value)?);
+                    }
                     self.printer.push("]");
                 }
                 Simple::Nested(&Selector { elements, .. }) | Simple::Joined(elements) => {

@@ -11,10 +11,8 @@ impl<'a> Parser<'a> {
         if self.peek() != b'@' {
             return None;
         }
-        if self.rest().starts_with(b"@media") {
-            return self.attempt(Self::media);
-        }
         self.attempt(Self::import)
+            .or_else(|| self.media())
             .or_else(|| self.attempt(Self::other_at_rule))
     }
 
@@ -65,13 +63,15 @@ impl<'a> Parser<'a> {
     fn media(&mut self) -> Option<Statement<'a>> {
         let pos = self.pos();
         self.need("@media")?;
-        let queries = self.media_queries()?;
-        let body = self.block()?;
+        let (queries, body) =
+            self.attempt(|parser| Some((parser.media_queries(), parser.block()?)))?;
+        let queries = queries.or_else(|| self.fail("expected a query after @media"))?;
         Some(Statement::Media(self.alloc(Media { queries, body, pos })))
     }
 
     fn media_queries(&mut self) -> Option<Value<'a>> {
-        let queries = self.comma_separated(Self::media_query);
+        let queries =
+            self.comma_separated(|parser| parser.media_query().or_else(|| parser.variable()));
         self.sequence(Value::List, &queries)
     }
 
@@ -98,7 +98,13 @@ impl<'a> Parser<'a> {
     fn other_at_rule(&mut self) -> Option<Statement<'a>> {
         let letters =
             |text: &[u8]| lex::run(text, |byte| byte.is_ascii_lowercase() || byte == b'-');
-        let name = self.token(|text| lex::after(1, text, letters))?;
+        let name = self.token(|text| {
+            if text.starts_with(b"@") {
+                lex::after(1, text, letters)
+            } else {
+                0
+            }
+        })?;
         self.comments.clear();
         let is_v5 = self.dialect.is_v5();
         let kind = without_vendor(name);

@@ -15,7 +15,7 @@ impl<'a> Parser<'a> {
             self.attempt(Self::declaration_v5)
         } else {
             self.verbatim_declaration()
-                .or_else(|| self.declaration_v3())
+                .or_else(|| self.declaration_v3(false))
         }?;
         Some(Statement::Declaration(self.alloc(declaration)))
     }
@@ -38,11 +38,13 @@ impl<'a> Parser<'a> {
         let mut next = end + lex::run(&text[end..], |byte| byte == b' ');
         let important = lex::important(&text[next..]);
         next += important + lex::spaces(&text[next + important..]);
+        let offset = self.offset;
         match text.get(next)? {
             b';' => self.skip(next + 1),
             b'}' => self.skip(next),
             _ => return None,
         }
+        self.leak_checkpoint(offset);
         let value = match important {
             0 => &text[start..end],
             _ => self.slice(&[&text[start..end], b" !important"].concat()),
@@ -56,45 +58,38 @@ impl<'a> Parser<'a> {
 
     /// A variable's value is parsed, and so is any value that will be compressed. Other values, and
     /// those that do not parse, stay raw if nothing in them needs computing.
-    fn declaration_v3(&mut self) -> Option<Declaration<'a>> {
-        let start = self.offset;
-        let head = self.attempt(Self::declared_name)?;
-        let is_variable = head.kind == DeclarationKind::Variable;
-        let after_name = self.offset;
-        let mut parses_first = self.compress || is_variable;
-        loop {
+    fn declaration_v3(&mut self, is_second_try: bool) -> Option<Declaration<'a>> {
+        let mut deserves_second_try = false;
+        let declaration = self.attempt(|parser| {
+            let head = parser.declared_name()?;
+            let is_variable = head.kind == DeclarationKind::Variable;
+            let parses_first = !is_second_try && (parser.compress || is_variable);
             let mut value = if is_variable {
-                self.detached_ruleset()
+                parser.detached_ruleset()
             } else {
                 None
             };
             let mut important = false;
             if value.is_none() {
-                value = if parses_first { self.value() } else { None };
+                value = if parses_first { parser.value() } else { None };
                 if value.is_none() {
-                    if let Some(value) = self.raw_value() {
+                    if let Some(value) = parser.raw_value() {
                         return Some(Declaration { value, ..head });
                     }
-                    value = if parses_first { None } else { self.value() };
+                    value = if parses_first { None } else { parser.value() };
                 }
-                important = self.important();
+                important = parser.important();
             }
-            match value {
-                Some(value) if self.end_of_statement().is_some() => {
-                    return Some(Declaration {
-                        value,
-                        important,
-                        ..head
-                    });
-                }
-                Some(_) if parses_first => self.rewind(after_name),
-                _ => {
-                    self.rewind(start);
-                    return None;
-                }
-            }
-            parses_first = false;
-        }
+            let value = value?;
+            deserves_second_try = parses_first;
+            parser.end_of_statement()?;
+            Some(Declaration {
+                value,
+                important,
+                ..head
+            })
+        });
+        declaration.or_else(|| deserves_second_try.then(|| self.declaration_v3(true))?)
     }
 
     fn declaration_v5(&mut self) -> Option<Declaration<'a>> {

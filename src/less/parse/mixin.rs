@@ -86,7 +86,8 @@ impl<'a> Parser<'a> {
         let has_parentheses = self.eat("(");
         let mut arguments = Arguments::new();
         if has_parentheses {
-            arguments = self.nested(|parser| parser.arguments(Side::Call))?;
+            arguments =
+                self.attempt(|parser| parser.nested(|parser| parser.arguments(Side::Call)))?;
             self.expect(")")?;
         }
         let (path, arguments) = (self.slice(&path), self.slice(&arguments));

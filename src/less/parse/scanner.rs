@@ -32,6 +32,8 @@ pub(super) struct Parser<'a> {
     pub comments: VecDeque<Text<'a>>,
     pub skips_comments: bool,
     pub fault: Option<Error>,
+    /// Where to go back to if each attempt under way fails.
+    checkpoints: Vec<usize>,
     depth: u32,
     /// How many more bytes may be read again, or constructs entered.
     effort_left: usize,
@@ -50,6 +52,7 @@ impl<'a> Parser<'a> {
             comments: VecDeque::new(),
             skips_comments: options.dialect.is_v5(),
             fault: None,
+            checkpoints: Vec::new(),
             depth: 0,
             effort_left: text.len().saturating_mul(MAX_PASSES).max(MIN_EFFORT),
         };
@@ -192,12 +195,21 @@ impl<'a> Parser<'a> {
     /// Runs `parse`, and gives back what it read if it fails.
     #[inline]
     pub(super) fn attempt<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let start = self.offset;
+        self.checkpoints.push(self.offset);
         let parsed = parse(self);
-        if parsed.is_none() {
-            self.rewind(start);
+        if let Some(checkpoint) = self.checkpoints.pop()
+            && parsed.is_none()
+        {
+            self.rewind(checkpoint);
         }
         parsed
+    }
+
+    /// Sets a checkpoint that nothing takes back, as less.php 3 does at each simple property. A block
+    /// that is never closed then goes back to some later place than its start, from which the rest of
+    /// the file may well parse, so there are themes that lack a last `}`.
+    pub(super) fn leak_checkpoint(&mut self, offset: usize) {
+        self.checkpoints.push(offset);
     }
 
     /// Whether to go on: there has been no mistake, and not too much backtracking.

@@ -125,7 +125,8 @@ impl<'a> Parser<'a> {
                 return parser.need(";").and(Some(name));
             }
             if length == 0 || !parser.rest()[length..].starts_with(b"()") {
-                return None;
+                // less.php reads the name all the same, and so queues a comment after it twice.
+                return parser.take(length).and(None);
             }
             let name = &parser.take(length + 2)?[..length];
             let unended = || Error::unsupported("expected `;` after the call");

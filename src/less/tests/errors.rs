@@ -81,6 +81,7 @@ fn a_file_in_utf_16_is_called_that() {
 fn what_less_php_might_do_otherwise_is_unsupported() {
     for source in [
         "a { b: clamp(1px, 2vw, 3px) }",
+        "@r: { c: d }; a { b: @r e }",
         r#"a { b: data-uri("missing.png") }"#,
         r#"a { b: replace("a", "\h", "b") }"#,
         r#"a { b: "`1` `2`" }"#,

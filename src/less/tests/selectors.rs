@@ -21,4 +21,8 @@ cases! {
     only_licence_comments_survive_compression:
         "/*! a */ /* b */ c { d: 1px /* e */ 2px; }"
         => "/*! a */c{d:1px 2px}";
+    comments_go_at_any_depth:
+        "@a: b /* c */; .@{a} { @media (d: 1 /* e */) { f: g(1 /* h */) } }"
+        => "@media (d:1){.b{f:g(1)}}";
+    a_last_brace_may_be_missing_after_a_simple_property: ".m() { a { b: c; }" => "a{b:c}";
 }

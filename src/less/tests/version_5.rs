@@ -50,4 +50,7 @@ cases! {
     a_name_can_come_from_a_later_import:
         r#"@import "@{n}"; @import "a";[[a.less]]@n: "b";[[b.less]]c { d: e }"#
         => "c{d:e}";
+    a_comment_after_media_is_output_twice:
+        "@media /*! a */ print { b { c: d } }"
+        => "@media print{/*! a *//*! a */b{c:d}}";
 }

@@ -14,7 +14,7 @@ mod print;
 pub(crate) use color::{Color, Hsl, Notation};
 pub(crate) use compare::compare;
 pub(crate) use number::{Number, Unit};
-pub(crate) use print::Printer;
+pub(crate) use print::{Printer, Purpose};
 
 use bumpalo::Bump;
 

@@ -9,13 +9,37 @@ use crate::less::syntax::Text;
 pub(crate) struct Printer<'a> {
     job: Job<'a>,
     pub out: Vec<u8>,
+    pub purpose: Purpose,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    /// For an interpolation, a comparison or a message. Every comment is kept.
+    Text,
+    /// For the stylesheet, which has block comments, or only `/*!` ones if it is compressed.
+    Output,
+    /// The same from a reference, which has none.
+    OutputWithoutComments,
 }
 
 impl<'a> Printer<'a> {
-    pub(crate) fn new(job: Job<'a>) -> Self {
+    pub(crate) fn new(job: Job<'a>, purpose: Purpose) -> Self {
         Self {
             job,
             out: Vec::new(),
+            purpose,
+        }
+    }
+
+    pub(crate) fn shows_comment(&self, comment: &[u8]) -> bool {
+        match self.purpose {
+            Purpose::Text => true,
+            Purpose::Output => comment.starts_with(if self.job.options.compress {
+                b"/*!"
+            } else {
+                b"/*"
+            }),
+            Purpose::OutputWithoutComments => false,
         }
     }
 
@@ -26,7 +50,7 @@ impl<'a> Printer<'a> {
             Value::Keyword(text) if text != b"%" => Ok(text),
             Value::Quoted(quoted) if quoted.escaped => Ok(quoted.text),
             _ => {
-                let mut printer = Self::new(job);
+                let mut printer = Self::new(job, Purpose::Text);
                 printer.value(value)?;
                 Ok(job.arena.alloc_slice_copy(&printer.out))
             }
@@ -49,7 +73,10 @@ impl<'a> Printer<'a> {
         match value {
             Value::Keyword(b"%") => return Err(Error::new("`%` needs a number before it")),
             Value::Keyword(text) | Value::Raw(text) => self.push(text),
-            Value::Comment(text) => self.push(php::trim(text)),
+            Value::Comment(text) if self.shows_comment(text) => self.push(php::trim(text)),
+            Value::Closure(_) if self.purpose != Purpose::Text => {
+                return Err(Error::unsupported("a ruleset cannot be part of a value"));
+            }
             Value::Number(number) => self.number(number),
             Value::Color(color) => color.write(&mut self.out, self.job.options),
             Value::Quoted(quoted) => {
@@ -98,14 +125,18 @@ impl<'a> Printer<'a> {
                 self.punctuation(":");
                 self.value(pair.value)
             }
-            // A detached ruleset has no text, and evaluation leaves nothing else.
+            // Hidden comments and detached rulesets have no text, and evaluation leaves nothing else.
             _ => Ok(()),
         }
     }
 
     fn separated(&mut self, items: &[Value<'a>], separate: fn(&mut Self, Value<'a>)) -> Result<()> {
-        for (index, &item) in items.iter().enumerate() {
-            if index > 0 {
+        let mut is_first = true;
+        for &item in items {
+            if matches!(item, Value::Comment(text) if !self.shows_comment(text)) {
+                continue;
+            }
+            if !std::mem::take(&mut is_first) {
                 separate(self, item);
             }
             self.value(item)?;
