@@ -135,7 +135,11 @@ impl Storefront {
     fn clean(&self, folder: &str, database: u8) {
         match &self.redis {
             Some(redis) => redis.query(database, &["FLUSHDB"]),
-            None => _ = self.remove(folder),
+            // In one step, since a request may be writing into it.
+            None => {
+                let bin = tempfile::tempdir_in(self.root().join("var")).unwrap();
+                std::fs::rename(self.root().join(folder), bin.path().join("old")).unwrap();
+            }
         }
     }
 }
