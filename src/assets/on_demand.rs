@@ -12,7 +12,7 @@ use super::styles::Stylesheet;
 use super::{fallback, locale};
 use crate::error::{Error, Result};
 use crate::files::{Lock, Watch, atomic};
-use crate::shop::{Dir, Scope, Theme};
+use crate::shop::{Dir, Theme};
 
 /// Longer than a stylesheet may take to compile.
 const PATIENCE: Duration = Duration::from_secs(35);
@@ -123,11 +123,7 @@ impl Package<'_> {
     /// Compiles only if a source has changed since the last time.
     fn compiled(&self, sheet: &Stylesheet, recipe: &Recipe) -> Result<Vec<u8>> {
         let config = self.pipeline.config()?;
-        let mut scopes = config
-            .stores()
-            .iter()
-            .map(Scope::Store)
-            .chain([Scope::Default]);
+        let mut scopes = config.scopes();
         let is_in_use = self.locale == locale::DEFAULT
             || scopes.any(|scope| config.get(scope, locale::SETTING) == Some(&self.locale));
         // All other locales share a place, or a visitor could fill memory by trying each.

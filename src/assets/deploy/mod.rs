@@ -28,7 +28,7 @@ use super::pipeline::{Package, Pipeline};
 use super::shared::Shared;
 use crate::error::{Context, Error, Result};
 use crate::files::atomic;
-use crate::shop::{Dir, Job, Mode, Rows, Scope, Shop};
+use crate::shop::{Dir, Job, Mode, Rows, Shop};
 use folder::Folder;
 use integrity::Storage;
 pub(crate) use kind::Kind;
@@ -169,11 +169,7 @@ impl Run<'_> {
 
     fn minifies_templates(&self) -> Result<bool> {
         let config = self.pipeline.config()?;
-        let mut scopes = config
-            .stores()
-            .iter()
-            .map(Scope::Store)
-            .chain([Scope::Default]);
+        let mut scopes = config.scopes();
         Ok(scopes.any(|scope| config.flag(scope, "dev/template/minify_html")))
     }
 

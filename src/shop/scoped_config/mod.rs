@@ -125,6 +125,14 @@ impl ScopedConfig {
         &self.tables.stores
     }
 
+    /// Each store view's scope, and the default one.
+    pub(crate) fn scopes(&self) -> impl Iterator<Item = Scope<'_>> {
+        self.stores()
+            .iter()
+            .map(Scope::Store)
+            .chain([Scope::Default])
+    }
+
     /// The store view that `MAGE_RUN_CODE` names, or one of the website that it names, or the default.
     pub(crate) fn current_store(&self, run_code: Option<&str>) -> Option<&Store> {
         let stores = || self.stores().iter();

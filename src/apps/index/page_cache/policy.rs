@@ -24,13 +24,6 @@ pub(super) struct Policy {
 impl Policy {
     pub(super) fn read(shop: &Shop) -> Result<Self> {
         let config = shop.scoped_config_with(Rows::Fresh)?;
-        let scopes = || {
-            config
-                .stores()
-                .iter()
-                .map(Scope::Store)
-                .chain([Scope::Default])
-        };
         let application = config.get(Scope::Default, "system/full_page_cache/caching_application");
         let offloader_header = config.get(Scope::Default, "web/secure/offloader_header");
         let has_rules = |scope| {
@@ -43,7 +36,7 @@ impl Policy {
                 .trim()
                 .into(),
             outside_cache: application.is_some_and(|value| value.trim() != BUILT_IN),
-            design_exception: scopes().any(has_rules),
+            design_exception: config.scopes().any(has_rules),
             marketing: marketing_patterns(shop)?,
         })
     }
