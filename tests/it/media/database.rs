@@ -169,6 +169,30 @@ fn an_outage_is_not_remembered_and_spares_originals_on_disk() {
 }
 
 #[test]
+fn a_server_that_dies_in_the_middle_of_a_statement_costs_only_that_request() {
+    let mut db = MariaDb::start();
+    let shop = shop_on(&db);
+    store(&db, "wysiwyg/a.txt", "whole");
+    let daemon = Daemon::start("media", &[("PORTICO_DATABASE_TIMEOUT", "100")]);
+    let get = || daemon.send(&shop.visit("/media/wysiwyg/a.txt"));
+    let mut holder = db.connect();
+    holder
+        .query_drop("LOCK TABLES m2_media_storage_file_storage WRITE")
+        .unwrap();
+    std::thread::scope(|scope| {
+        let interrupted = scope.spawn(get);
+        wait_until("the statement is under way", || {
+            let sql = "SELECT 1 FROM information_schema.processlist WHERE state LIKE 'Waiting for table%'";
+            holder.query_first::<u8, _>(sql).unwrap().is_some()
+        });
+        db.stop();
+        assert_refused(&interrupted.join().unwrap());
+    });
+    db.restart();
+    assert_eq!(get().text(), "whole");
+}
+
+#[test]
 fn sqlite_serves_as_database_storage_but_only_when_that_is_switched_on() {
     let connection = "'default' => ['model' => 'sqlite', 'dbname' => 'shop.db']";
     let shop = Catalog::new(&env(connection).replace("=> '1'", "=> '0'"));

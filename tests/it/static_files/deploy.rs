@@ -3,6 +3,7 @@
 use std::os::unix::fs::MetadataExt;
 
 use super::{PACKAGE, Themed, assert_has, place, settle};
+use crate::support::redis::Redis;
 
 const GENERATED: &str = "js-translation.json requirejs-config.js requirejs-min-resolver.js";
 
@@ -281,16 +282,40 @@ fn templates_are_minified_where_production_mode_looks_for_them() {
     );
 }
 
-#[test]
-fn the_hashes_of_scripts_are_replaced_where_this_magento_keeps_them() {
-    const HASH_OF_ABC: &str =
-        r#"en_US\/a.js":"sha256-ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD\/YfIAFa0=""#;
-    let shop = Themed::new("production");
+const HASH_OF_ABC: &str = r#"en_US\/a.js":"sha256-ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD\/YfIAFa0=""#;
+
+/// A shop whose pages state the hashes of their scripts, as 2.4.7 does.
+fn with_integrity(env: &str) -> Themed {
+    let shop = Themed::with("production", env);
     shop.modules(&["Magento_Csp"]);
     shop.put(
         "app/code/Magento/Csp/Model/SubresourceIntegrityRepository.php",
         "",
     );
+    shop
+}
+
+#[test]
+fn the_hashes_of_scripts_are_replaced_in_redis_under_their_tag() {
+    let redis = Redis::start();
+    let shop = with_integrity(&format!(
+        "'cache' => ['frontend' => ['default' => ['id_prefix' => 'p_',
+            'backend' => 'Cm_Cache_Backend_Redis', 'backend_options' => [{}]]]]",
+        redis.options_php(3)
+    ));
+    shop.put("child/web/a.js", "old").deploy("");
+    shop.put("child/web/a.js", "abc").deploy("");
+    let entry: String = redis.query(3, &["HGET", "zc:k:p_INTEGRITY_FRONTEND", "d"]);
+    assert_has(&entry, HASH_OF_ABC);
+    assert!(redis.query::<bool>(
+        3,
+        &["SISMEMBER", "zc:ti:p_INTEGRITY", "p_INTEGRITY_FRONTEND"]
+    ));
+}
+
+#[test]
+fn the_hashes_of_scripts_are_replaced_where_this_magento_keeps_them() {
+    let shop = with_integrity("");
     shop.put("child/web/a.js", "old").deploy("");
     shop.put("child/web/a.js", "abc").deploy("");
     let cache = shop.tree("var/cache");
