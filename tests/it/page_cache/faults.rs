@@ -2,6 +2,7 @@
 
 use super::storefront::{PAGE_DATABASE, Storefront, assert_same_answer, verdict};
 use crate::support::process::wait_until;
+use crate::support::shop::settle;
 
 #[test]
 fn proved_pages_are_served_while_php_hangs_or_is_down_even_after_our_restart() {
@@ -82,6 +83,7 @@ fn a_damaged_entry_is_left_to_php() {
 fn where_nothing_can_be_written_a_daemon_still_serves_and_says_why() {
     let shop = Storefront::on_files("");
     shop.file("var/portico", "a file where the folder should be");
+    settle();
     assert!(shop.warm(&shop.visit("/")).text().contains("filler"));
     let log = shop.index.process.log();
     assert_eq!(

@@ -27,7 +27,7 @@ fn a_page_that_is_cleaned_or_rendered_again_shows_at_once_however_quickly() {
 
 #[test]
 fn a_change_in_redis_shows_at_once_on_a_page_that_has_long_been_served() {
-    let shop = Storefront::on_redis("'quirks' => ['backdate' => 100]");
+    let shop = Storefront::on_redis("'quirks' => ['backdate' => true]");
     shop.warm(&shop.visit("/"));
     shop.clean_config();
     assert_ne!(verdict(&shop.get("/")), "hit");
@@ -39,7 +39,7 @@ fn a_change_in_redis_shows_at_once_on_a_page_that_has_long_been_served() {
 #[test]
 fn a_change_shows_at_once_while_a_crowd_shares_its_checks() {
     for start in [Storefront::on_files, Storefront::on_redis] {
-        let shop = start("'quirks' => ['backdate' => 100]");
+        let shop = start("'quirks' => ['backdate' => true]");
         let site = Site::start(shop.root(), Some(&shop.php), &[]);
         let client = Client { port: site.port };
         let ask = || {
@@ -59,13 +59,13 @@ fn a_change_shows_at_once_while_a_crowd_shares_its_checks() {
                     }
                 });
             }
-            for digits in 1..8 {
+            for round in 1..8 {
                 wait_until("it is a hit", || verdict(&ask()) == "hit");
                 shop.file("var/.maintenance.flag", "");
                 assert_eq!(ask().status, 503);
                 shop.remove("var/.maintenance.flag");
                 wait_until("it is a hit", || verdict(&ask()) == "hit");
-                let price = format!("${}.00", "9".repeat(digits));
+                let price = format!("${round}.00");
                 shop.file("var/price", &price);
                 shop.clean_pages();
                 assert!(ask().text().contains(&price));
@@ -77,7 +77,7 @@ fn a_change_shows_at_once_while_a_crowd_shares_its_checks() {
 #[test]
 fn a_page_is_rendered_again_when_it_has_expired() {
     for start in [Storefront::on_files, Storefront::on_redis] {
-        let shop = start("'quirks' => ['lifetime' => 2, 'backdate' => 100]");
+        let shop = start("'quirks' => ['lifetime' => 2, 'backdate' => true]");
         wait_until("it is a hit", || verdict(&shop.get("/")) == "hit");
         shop.file("var/price", "new price");
         std::thread::sleep(std::time::Duration::from_millis(3050));

@@ -52,7 +52,9 @@ class Cache
         $name = $this->name($id);
         if ($this->redis) {
             $data = empty($this->options['compress_data']) ? $data : "gz:\x1f\x8b" . gzcompress($data);
-            $this->ask('HSET', $name, 'd', $data, 'm', time() - ($GLOBALS['quirks']['backdate'] ?? 0), 't', 't_FPC', 'i', 0);
+            // An entry that is really old never has the same second as its successor.
+            $written = empty($GLOBALS['quirks']['backdate']) ? time() : random_int(1, time() - 100);
+            $this->ask('HSET', $name, 'd', $data, 'm', $written, 't', 't_FPC', 'i', 0);
             $this->ask('EXPIRE', $name, $lifetime);
         } else {
             @mkdir(dirname($name), 0777, true);

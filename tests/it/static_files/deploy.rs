@@ -2,8 +2,9 @@
 
 use std::os::unix::fs::MetadataExt;
 
-use super::{PACKAGE, Themed, assert_has, place, settle};
+use super::{PACKAGE, Themed, assert_has, place};
 use crate::support::redis::Redis;
+use crate::support::shop::settle;
 
 const GENERATED: &str = "js-translation.json requirejs-config.js requirejs-min-resolver.js";
 

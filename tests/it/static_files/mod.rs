@@ -140,11 +140,6 @@ fn place(path: &str) -> String {
         .unwrap_or_else(|| path.into())
 }
 
-/// Waits until the files written so far are old enough for their times to be trusted.
-fn settle() {
-    std::thread::sleep(std::time::Duration::from_millis(20));
-}
-
 /// `command` on a disk where no file can grow past a few kilobytes.
 fn on_a_full_disk(command: &Command) -> Command {
     let mut limited = Command::new("/bin/sh");

@@ -4,10 +4,11 @@ use std::os::unix::fs::MetadataExt;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-use super::{PACKAGE, Themed, assert_has, settle};
+use super::{PACKAGE, Themed, assert_has};
 use crate::support::chromium::Chromium;
 use crate::support::nginx::Site;
 use crate::support::programs::Daemon;
+use crate::support::shop::settle;
 
 #[test]
 fn each_import_goes_through_the_fallback() {

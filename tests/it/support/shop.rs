@@ -102,3 +102,8 @@ impl Shop {
             .file(&format!("app/design/{name}/theme.xml"), declaration)
     }
 }
+
+/// Waits until the files written so far are old enough for their times to be trusted.
+pub fn settle() {
+    std::thread::sleep(std::time::Duration::from_millis(20));
+}
