@@ -16,10 +16,11 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use super::registry::ARRIVED_BY;
 use super::{Dir, Shop};
 use crate::error::Result;
 use crate::files::{Stamp, Watch, atomic};
-use crate::sync::lock;
+use crate::sync::{Check, lock};
 
 /// Holds the version of everything that Portico keeps under `var/`.
 const FOLDER: &str = "portico/v1";
@@ -52,6 +53,7 @@ struct Slot {
 struct Entry {
     key: u64,
     watch: Watch,
+    unchanged: Check,
     checked: Mutex<SystemTime>,
     value: Arc<dyn Any + Send + Sync>,
 }
@@ -59,7 +61,7 @@ struct Entry {
 impl Entry {
     fn holds(&self, trusted_for: Duration) -> bool {
         if self.watch.len() <= FEW_FILES {
-            return self.watch.holds();
+            return (self.unchanged).passes(ARRIVED_BY.get(), || self.watch.holds());
         }
         let now = SystemTime::now();
         if now
@@ -178,6 +180,7 @@ impl Shop {
                     Entry {
                         key,
                         watch,
+                        unchanged: Check::default(),
                         checked: Mutex::new(started),
                         value: value.clone(),
                     },
@@ -223,6 +226,7 @@ fn load<T: Keepable>(path: &std::path::Path, key: u64) -> Option<Entry> {
     Some(Entry {
         key,
         watch,
+        unchanged: Check::default(),
         checked,
         value: Arc::new(value),
     })

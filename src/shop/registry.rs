@@ -20,11 +20,11 @@ const MAX_SHOPS: usize = 256;
 
 static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
 
-thread_local!(static OPENED_AT: Cell<Option<Instant>> = const { Cell::new(None) });
-
-/// When this thread last opened a shop, which is when its request began.
-pub(super) fn opened_at() -> Option<Instant> {
-    OPENED_AT.get()
+thread_local! {
+    /// When this thread last opened a shop, which is when its request began.
+    pub(super) static OPENED_AT: Cell<Option<Instant>> = const { Cell::new(None) };
+    /// By when that request had arrived, if a daemon's client sent it.
+    pub(super) static ARRIVED_BY: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 /// The parameters that say which shop a request is for.
@@ -85,6 +85,7 @@ impl Shop {
     /// takes on its umask.
     pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
         OPENED_AT.set(Some(Instant::now()));
+        ARRIVED_BY.set(server.arrived_by);
         let is_wanted =
             |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
         let kept = lock(&SHOPS)

@@ -37,10 +37,10 @@ fn home(dispatch: &Dispatch) -> Result<Action> {
             r#"<li><img src="/media/wysiwyg/{file}" alt="" width="400" height="320">{name} <span>{price}</span></li>"#
         )
     };
-    let content = include_str!("home.html")
-        .replace("{{shelf}}", &POTS.each_ref().map(on_shelf).join("\n"))
-        .replace("{{report}}", &latest_report(dispatch.bootstrap())?);
-    page(dispatch, &content)
+    let shelf = POTS.each_ref().map(on_shelf).join("\n");
+    let report = latest_report(dispatch.bootstrap())?;
+    let values = [("shelf", &*shelf), ("report", &report)];
+    page(dispatch, &html::fill(include_str!("home.html"), &values))
 }
 
 fn latest_report(bootstrap: &Bootstrap) -> Result<String> {
@@ -71,18 +71,14 @@ fn maintenance(dispatch: &Dispatch) -> Result<Action> {
     } else {
         ("off", "on")
     };
-    page(
-        dispatch,
-        &include_str!("maintenance.html")
-            .replace("{{state}}", state)
-            .replace("{{other}}", other),
-    )
+    let values = [("state", state), ("other", other)];
+    let content = html::fill(include_str!("maintenance.html"), &values);
+    page(dispatch, &content)
 }
 
 fn page(dispatch: &Dispatch, content: &str) -> Result<Action> {
-    let layout =
-        include_str!("layout.html").replace("{{mode}}", &dispatch.bootstrap().mode()?.to_string());
-    Ok(Response::html(200, layout.replace("{{content}}", content))
-        .never_cached()
-        .into())
+    let mode = dispatch.bootstrap().mode()?.to_string();
+    let values = [("mode", &*mode), ("content", content)];
+    let page = html::fill(include_str!("layout.html"), &values);
+    Ok(Response::html(200, page).never_cached().into())
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use crate::error::Result;
+use crate::http::html;
 
 pub(super) struct Pot {
     pub(super) name: &'static str,
@@ -50,10 +51,12 @@ impl Pot {
     }
 
     fn picture(&self) -> String {
-        include_str!("picture.svg")
-            .replace("{{outline}}", self.outline)
-            .replace("{{wall}}", self.wall)
-            .replace("{{glaze}}", self.glaze)
+        let values = [
+            ("outline", self.outline),
+            ("wall", self.wall),
+            ("glaze", self.glaze),
+        ];
+        html::fill(include_str!("picture.svg"), &values)
     }
 }
 

@@ -8,7 +8,11 @@ use crate::gateway::invalid;
 use crate::http::Response;
 
 pub(in crate::gateway) fn encode(response: &Response) -> Vec<u8> {
-    let mut head = Vec::with_capacity(1024);
+    let lines = response.headers.iter();
+    let size: usize = lines
+        .map(|(name, value)| name.len() + value.len() + 4)
+        .sum();
+    let mut head = Vec::with_capacity(size + 64);
     // Where PHP stated no status, the web server chooses one, and it may not be 200.
     if !(response.relayed && response.status == 200 && response.reason.is_none()) {
         head.extend_from_slice(b"Status: ");

@@ -6,6 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, OnceLock};
+use std::thread::available_parallelism;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
@@ -15,6 +16,7 @@ use rustc_hash::FxHashMap;
 use super::backlog::Backlog;
 use super::connection::{Connection, Need};
 use super::listener::Listener;
+use super::pace::Pace;
 use crate::gateway::census::{Census, Member};
 use crate::gateway::socket::{Socket, unless_blocked};
 use crate::gateway::{Handler, STACK_SIZE, log_broken};
@@ -65,6 +67,9 @@ pub(super) struct Pool {
     pub(super) service: Service,
     pub(super) workers: Census,
     idle_workers: AtomicUsize,
+    pace: Pace,
+    /// At a brisk pace, so many idle workers are enough. The web server needs the other cores.
+    enough_idle: usize,
     epoll: Epoll,
     listener: Mutex<Option<Listener>>,
     /// Set when accepting had to pause, for want of descriptors.
@@ -92,6 +97,8 @@ impl Pool {
             },
             workers: Census::default(),
             idle_workers: AtomicUsize::new(0),
+            pace: Pace::default(),
+            enough_idle: available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),
             epoll,
             listener: Mutex::new(Some(listener)),
             is_full: AtomicBool::new(false),
@@ -176,10 +183,9 @@ impl Pool {
         let mut events = [EpollEvent::empty()];
         loop {
             if self.epoll.wait(&mut events, RETIRE_AFTER) != Ok(1) {
-                let others = |idle: usize| (idle > 1).then(|| idle - 1);
-                match self.idle_workers.try_update(SeqCst, SeqCst, others) {
-                    Ok(_) => return,
-                    Err(_) => continue,
+                match self.retires() {
+                    true => return,
+                    false => continue,
                 }
             }
             // The handler may block, so someone must be left to hear the next request.
@@ -188,6 +194,7 @@ impl Pool {
             {
                 log::warn!("cannot start another worker: {error}");
             }
+            let began = Instant::now();
             let connection = match events[0].data() {
                 LISTENER => self.accept(),
                 token => self.unpark(token),
@@ -195,8 +202,19 @@ impl Pool {
             if let Some(connection) = connection {
                 self.serve(connection);
             }
-            self.idle_workers.fetch_add(1, SeqCst);
+            let others = self.idle_workers.fetch_add(1, SeqCst);
+            let is_spare = self.pace.is_brisk_after(began.elapsed())
+                && others >= self.enough_idle + usize::from(self.pace.has_lookout());
+            if is_spare && !self.pace.look_out() && self.retires() {
+                return;
+            }
         }
+    }
+
+    /// Whether an idle worker may end, which the last may not. It is then no longer counted as idle.
+    fn retires(&self) -> bool {
+        let others = |idle: usize| (idle > 1).then(|| idle - 1);
+        self.idle_workers.try_update(SeqCst, SeqCst, others).is_ok()
     }
 
     fn serve(&self, mut connection: Connection) {

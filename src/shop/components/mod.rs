@@ -11,7 +11,8 @@ use std::time::Instant;
 use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
-use super::{Shop, registry};
+use super::Shop;
+use super::registry::{ARRIVED_BY, OPENED_AT};
 use crate::error::{Error, Result};
 use crate::php::Value;
 use crate::sync::lock;
@@ -56,16 +57,17 @@ impl Enabled {
 impl Shop {
     /// Unsure if something may be registered that we cannot see.
     pub(crate) fn components(&self) -> Result<Components> {
-        // Many parts of one request ask, and a look taken since it began serves them all.
-        let last_look = self.state::<Mutex<Option<(Instant, Components)>>>();
-        if let Some((looked, components)) = &*lock(&last_look)
-            && registry::opened_at().is_some_and(|opened| opened < *looked)
+        // Many parts of one request ask. One look serves them all, and any request that is no newer.
+        let began = ARRIVED_BY.get().or(OPENED_AT.get());
+        let last_look = self.state::<Mutex<Option<(Option<Instant>, Components)>>>();
+        if let Some((valid_at, components)) = &*lock(&last_look)
+            && began.is_some()
+            && began <= *valid_at
         {
             return Ok(components.clone());
         }
-        let looked = Instant::now();
         let components = self.find_components().map_err(Error::lasting)?;
-        *lock(&last_look) = Some((looked, components.clone()));
+        *lock(&last_look) = Some((began, components.clone()));
         Ok(components)
     }
 

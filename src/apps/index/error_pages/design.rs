@@ -34,9 +34,11 @@ pub(super) fn render(page: &Page, home: &str) -> String {
             ),
         ),
     };
-    TEMPLATE
-        .replace("{{status}}", status)
-        .replace("{{title}}", title)
-        .replace("{{text}}", text)
-        .replace("{{more}}", &more)
+    let values = [
+        ("status", status),
+        ("title", title),
+        ("text", text),
+        ("more", &more),
+    ];
+    html::fill(TEMPLATE, &values)
 }
