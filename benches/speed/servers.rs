@@ -171,7 +171,7 @@ impl Bench {
             &way.url(path),
             &self.servers.host(),
             connections,
-            self.amount(3),
+            self.amount(2),
         );
         let refusals = if status < 400 { 0 } else { load.requests };
         assert_eq!((load.refusals, load.socket_errors), (refusals, 0), "{path}");
@@ -189,7 +189,7 @@ impl Bench {
             };
             self.load(way, path, status, connections).rate
         };
-        let rounds = Vec::from_iter((0..self.amount(3)).map(|_| ways.map(rate)));
+        let rounds = Vec::from_iter((0..self.amount(7)).map(|_| ways.map(rate)));
         std::array::from_fn(|way| Value::PerSecond(median(rounds.iter().map(|round| round[way]))))
     }
 

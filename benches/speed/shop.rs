@@ -154,6 +154,18 @@ impl Shop {
         }
     }
 
+    /// Like [`Self::remove`], but the files last until the end. Just after many have been deleted,
+    /// ext4 is slow to make new ones.
+    pub fn set_aside(&self, paths: &[&str]) {
+        fs::create_dir_all(self.path("var")).unwrap();
+        let bin = tempfile::tempdir_in(self.path("var")).unwrap().keep();
+        for (number, path) in paths.iter().map(|path| self.path(path)).enumerate() {
+            if path.exists() {
+                fs::rename(path, bin.join(number.to_string())).unwrap();
+            }
+        }
+    }
+
     /// How many files there are below `folder`.
     pub fn count(&self, folder: &str) -> usize {
         let entries = walkdir::WalkDir::new(self.path(folder))

@@ -36,7 +36,7 @@ pub fn measure_styles(bench: &mut Bench) {
         .print();
 
     if bench.shop.is_magento {
-        let views = Vec::from_iter((0..bench.amount(5)).map(|_| {
+        let views = Vec::from_iter((0..bench.amount(7)).map(|_| {
             forget(bench);
             pages::warm(bench);
             [page_view(portico), page_view(portico)]
@@ -50,7 +50,7 @@ pub fn measure_styles(bench: &mut Bench) {
 }
 
 fn forget(bench: &mut Bench) {
-    bench.shop.remove(&TRACES);
+    bench.shop.set_aside(&TRACES);
     bench.servers.restart_daemons(&bench.shop);
 }
 
@@ -87,31 +87,35 @@ fn page_view(site: Client) -> f64 {
 pub fn measure_deploy(bench: &Bench) {
     let shop = &bench.shop;
     let from_nothing = |command: &mut Command| {
-        shop.remove(&TRACES);
+        shop.set_aside(&TRACES);
         // Writing back what the last run left would be charged to this one.
         Run::to_success(Command::new("sync").arg("--file-system").arg(&shop.root));
         Run::to_success(command)
     };
     let jobs = format!("-j{}", std::thread::available_parallelism().unwrap());
     let magentos = ["setup:static-content:deploy", "--force", &jobs, "en_US"];
-    let theirs = shop
-        .is_magento
-        .then(|| from_nothing(&mut shop.bin_magento(&magentos)));
     let deploy = || shop.portico(&["static", "deploy", "--force", "en_US"]);
-    let runs = Vec::from_iter((0..bench.amount(5)).map(|_| from_nothing(&mut deploy())));
-    let ours = Value::Seconds(median(runs.iter().map(|run| run.seconds)));
+    let (mut runs, mut theirs) = (Vec::new(), Vec::new());
+    for _ in 0..bench.amount(3) {
+        if shop.is_magento {
+            theirs.push(from_nothing(&mut shop.bin_magento(&magentos)));
+        }
+        runs.extend((0..bench.amount(3)).map(|_| from_nothing(&mut deploy())));
+    }
+    let theirs = shop.is_magento.then_some(&theirs[..]);
+    let time = |runs: &[Run]| Value::Seconds(median(runs.iter().map(|run| run.seconds)));
+    let peak =
+        |runs: &[Run]| Value::Megabytes(runs.iter().map(|run| run.megabytes).fold(0.0, f64::max));
+    let ours = time(&runs);
     let figure = format!("a deploy of {} files", shop.count("pub/static"));
     let peer = format!("`bin/magento` {jobs}");
     row(&figure, ours)
-        .beside(
-            &peer,
-            theirs.as_ref().map(|run| Value::Seconds(run.seconds)),
-        )
+        .beside(&peer, theirs.map(time))
         .target(Target::Times(25.0))
         .print();
 
     let copy = median_time(bench.amount(3), || {
-        shop.remove(&["var/copy"]);
+        shop.set_aside(&["var/copy"]);
         Run::to_success(
             Command::new("cp")
                 .args(["-r", "pub/static", "var/copy"])
@@ -123,12 +127,8 @@ pub fn measure_deploy(bench: &Bench) {
         .beside("`cp -r` of the result", copy)
         .print();
 
-    let peak = runs.iter().map(|run| run.megabytes).fold(0.0, f64::max);
-    row("its peak memory", Value::Megabytes(peak))
-        .beside(
-            "PHP's largest process",
-            theirs.map(|run| Value::Megabytes(run.megabytes)),
-        )
+    row("its peak memory", peak(&runs))
+        .beside("PHP's largest process", theirs.map(peak))
         .target(Target::AtMost(Value::Megabytes(200.0)))
         .print();
 
