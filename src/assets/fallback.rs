@@ -79,7 +79,7 @@ impl Package<'_> {
             root.web.join(&file)
         };
         let mut places = self.roots(module).into_iter().map(place);
-        places.find(|path| watch.add(path) && path.is_file())
+        places.find(|path| watch.add_file(path))
     }
 
     /// The enabled modules whose output is not switched off, in their order.

@@ -40,7 +40,7 @@ impl Pipeline<'_> {
             let locks = self.shop.own_folder("locks/static");
             Lock::wait(&locks, resource.path.as_bytes(), PATIENCE)
         });
-        if target.is_file() && !leads_to_php(&target) {
+        if may_be_served(&target) {
             return Ok(StaticFile::OnDisk(target));
         }
         let file = package.produce(recipe)?;
@@ -136,8 +136,12 @@ impl Package<'_> {
     }
 }
 
-/// The kind tells a visitor's mistake from a failure of the shop.
-#[track_caller]
+/// Whether a file is published at `path`, and is not PHP.
+fn may_be_served(path: &Path) -> bool {
+    let found = path.symlink_metadata();
+    found.is_ok_and(|found| found.is_file() || (path.is_file() && !leads_to_php(path)))
+}
+
 fn leads_to_php(path: &Path) -> bool {
     path.is_symlink() && fs::canonicalize(path).is_ok_and(|real| is_php(&real.to_string_lossy()))
 }

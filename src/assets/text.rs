@@ -94,15 +94,10 @@ pub(super) fn json_object<K: AsRef<str>, V: AsRef<str>>(
 }
 
 fn push_json_string(json: &mut String, mut text: &str, slashes: Slashes) {
-    let is_special = |byte: u8| match byte {
-        b'/' => slashes == Slashes::Escaped,
-        b'"' | b'\\' => true,
-        _ => !(0x20..0x80).contains(&byte),
-    };
-    json.reserve(text.len() + 2);
+    json.reserve(text.len() + text.len() / 8);
     json.push('"');
     loop {
-        let (plain, rest) = text.split_at(text.bytes().position(is_special).unwrap_or(text.len()));
+        let (plain, rest) = text.split_at(plain_length(text.as_bytes(), slashes));
         json.push_str(plain);
         let mut rest = rest.chars();
         match rest.next() {
@@ -123,6 +118,27 @@ fn push_json_string(json: &mut String, mut text: &str, slashes: Slashes) {
     }
 }
 
+/// How many bytes at the start need no escape. Bundles are megabytes, so it goes by blocks, which
+/// the compiler tests in a few instructions.
+fn plain_length(text: &[u8], slashes: Slashes) -> usize {
+    const BLOCK: usize = 16;
+    let slash = match slashes {
+        Slashes::Escaped => b'/',
+        Slashes::Plain => b'"',
+    };
+    let is_special = |byte: u8| {
+        !(0x20..0x80).contains(&byte) | (byte == b'"') | (byte == b'\\') | (byte == slash)
+    };
+    let (blocks, rest) = text.as_chunks::<BLOCK>();
+    for (index, block) in blocks.iter().enumerate() {
+        let marks = u128::from_le_bytes(block.map(|byte| u8::from(is_special(byte))));
+        if marks != 0 {
+            return index * BLOCK + marks.trailing_zeros() as usize / 8;
+        }
+    }
+    text.len() - rest.len() + rest.iter().take_while(|byte| !is_special(**byte)).count()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -135,5 +151,15 @@ mod tests {
             "{\"a\\/b\":\"\\u00e9\\ud83d\\ude00\\n\\\"\\\\\\u0001\u{7f}\",\"\":\"\"}"
         );
         assert_eq!(json_object([("a/b", "")], Slashes::Plain), r#"{"a/b":""}"#);
+    }
+
+    #[test]
+    fn ascii_is_escaped_wherever_it_stands_in_a_long_text() {
+        for (byte, place) in (0..0x80).flat_map(|byte| (0..40).map(move |place| (byte, place))) {
+            let mut text = "a".repeat(40);
+            text.insert(place, char::from(byte as u8));
+            let expected = serde_json::json!({ "": text }).to_string();
+            assert_eq!(json_object([("", &text)], Slashes::Plain), expected);
+        }
     }
 }

@@ -1,6 +1,7 @@
 //! Tells, with one `stat` each, whether the files that a result was made from are unchanged.
 
 use std::fs::{self, Metadata};
+use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
@@ -25,9 +26,13 @@ pub(crate) enum Stamp {
 impl Stamp {
     /// Take the stamp before reading the file: then a change in between is never missed.
     pub(crate) fn of(path: &Path) -> Self {
-        match fs::metadata(path) {
-            Ok(metadata) => Self::from_metadata(&metadata),
-            Err(error) if super::is_absent(&error) => Self::Absent,
+        Self::from_lookup(&fs::metadata(path))
+    }
+
+    fn from_lookup(found: &io::Result<Metadata>) -> Self {
+        match found {
+            Ok(metadata) => Self::from_metadata(metadata),
+            Err(error) if super::is_absent(error) => Self::Absent,
             Err(_) => Self::Unsettled,
         }
     }
@@ -63,9 +68,20 @@ impl Watch {
     /// Notes the state of `path`, and says whether something may be there.
     pub(crate) fn add(&mut self, path: &Path) -> bool {
         let stamp = Stamp::of(path);
-        self.stamps
-            .push((path.as_os_str().as_bytes().to_vec(), stamp));
+        self.note(path, stamp);
         stamp != Stamp::Absent
+    }
+
+    /// Notes the state of `path`, and says whether it is a file.
+    pub(crate) fn add_file(&mut self, path: &Path) -> bool {
+        let found = fs::metadata(path);
+        self.note(path, Stamp::from_lookup(&found));
+        found.is_ok_and(|found| found.is_file())
+    }
+
+    fn note(&mut self, path: &Path, stamp: Stamp) {
+        let path = path.as_os_str().as_bytes().to_vec();
+        self.stamps.push((path, stamp));
     }
 
     /// Depends on all that `other` depends on.

@@ -87,7 +87,8 @@ impl Bundle {
         }
         let (pool, members) = (self.pool, text::json_object(members, Slashes::Plain));
         let end = if self.is_last { ACTIVATION } else { "" };
-        Ok(format!("require.config({{\"config\":{{\"{pool}\":{members}}}}});\n{end}").into_bytes())
+        let start = format!(r#"require.config({{"config":{{"{pool}":"#);
+        Ok([&start, &members, "}});\n", end].concat().into_bytes())
     }
 }
 

@@ -43,7 +43,8 @@ fn parse(css: &[u8]) -> Option<(usize, &[u8])> {
         if NOT_RELATIVE.iter().any(|start| rest.starts_with(start)) {
             return None;
         }
-        let found = PATH_TO_BRACKET.captures(rest)?;
+        // Capturing takes time in proportion to all the text that it is given.
+        let found = PATH_TO_BRACKET.captures(PATH_TO_BRACKET.find(rest)?.as_bytes())?;
         let length = css.len() - rest.len() + found[0].len();
         Some((length, found.get(1)?.as_bytes()))
     })
