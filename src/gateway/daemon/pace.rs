@@ -1,53 +1,63 @@
 //! Tells when requests are so quick that waking a worker for each costs more than the request.
 //!
-//! While that lasts, a few workers take one request after another. One more stays out of epoll, where
-//! it would be woken, and joins in when they stop getting through them.
+//! While that lasts, a few workers take one request after another. The others rest outside epoll,
+//! where they would be woken, and join in when requests get slow or stop ending.
 
+use std::sync::Mutex;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Duration;
+
+use crate::sync::lock;
 
 /// Less than a round trip to a server on another machine.
 const QUICK: Duration = Duration::from_micros(200);
-/// So many quick requests in a row make the pace brisk.
-const STREAK: u64 = 16;
-/// A slow request among quick ones holds the others up for at most two of these.
+/// The pace is brisk with this much credit. A quick request earns 1, and a slow one costs this.
+const BRISK: usize = 8;
+const MOST_CREDIT: usize = 4 * BRISK;
+/// A request that blocks holds the others up for at most two of these.
 const LOOK_EVERY: Duration = Duration::from_millis(1);
 
 #[derive(Default)]
 pub(super) struct Pace {
-    streak: AtomicU64,
-    has_lookout: AtomicBool,
+    credit: AtomicUsize,
+    ended: AtomicUsize,
+    resting: AtomicUsize,
+    /// Held by the one resting worker that watches the clock.
+    lookout: Mutex<()>,
 }
 
 impl Pace {
-    /// Notes how long a request took, and says whether the pace is brisk.
-    pub(super) fn is_brisk_after(&self, took: Duration) -> bool {
-        if took > QUICK {
-            self.streak.store(0, SeqCst);
-            return false;
-        }
-        self.streak.fetch_add(1, SeqCst) >= STREAK
+    /// Notes how long a request took.
+    pub(super) fn note(&self, took: Duration) {
+        self.ended.fetch_add(1, SeqCst);
+        self.credit
+            .update(SeqCst, SeqCst, |credit| match took > QUICK {
+                true => credit.saturating_sub(BRISK),
+                false => MOST_CREDIT.min(credit + 1),
+            });
     }
 
-    pub(super) fn has_lookout(&self) -> bool {
-        self.has_lookout.load(SeqCst)
+    pub(super) fn is_brisk(&self) -> bool {
+        self.credit.load(SeqCst) >= BRISK
     }
 
-    /// Waits for as long as quick requests keep ending. False, at once, if another does so already.
-    pub(super) fn look_out(&self) -> bool {
-        if self.has_lookout.swap(true, SeqCst) {
-            return false;
-        }
-        let mut seen = 0;
-        while let streak = self.streak.load(SeqCst)
-            && streak > seen
-        {
-            seen = streak;
+    pub(super) fn resting(&self) -> usize {
+        self.resting.load(SeqCst)
+    }
+
+    /// Waits for as long as the pace is brisk.
+    pub(super) fn rest(&self) {
+        self.resting.fetch_add(1, SeqCst);
+        let _turn = lock(&self.lookout);
+        while self.is_brisk() {
+            let before = self.ended.load(SeqCst);
             std::thread::sleep(LOOK_EVERY);
+            if self.ended.load(SeqCst) == before {
+                self.credit.store(0, SeqCst);
+            }
         }
-        self.has_lookout.store(false, SeqCst);
-        true
+        self.resting.fetch_sub(1, SeqCst);
     }
 }
 
@@ -55,21 +65,25 @@ impl Pace {
 mod tests {
     use super::*;
 
-    #[test]
-    fn one_slow_request_ends_a_brisk_pace() {
+    fn after_a_rush() -> Pace {
         let pace = Pace::default();
-        let quick = || pace.is_brisk_after(QUICK / 2);
-        assert!((0..STREAK).all(|_| !quick()));
-        assert!(quick());
-        assert!(!pace.is_brisk_after(QUICK * 2));
-        assert!(!quick());
+        (0..1000).for_each(|_| pace.note(QUICK));
+        pace
     }
 
     #[test]
-    fn the_lookout_returns_when_no_request_ends() {
-        let pace = Pace::default();
-        while !pace.is_brisk_after(Duration::ZERO) {}
-        assert!(pace.look_out());
-        assert!(!pace.has_lookout());
+    fn a_few_slow_requests_end_a_brisk_pace_but_one_does_not() {
+        let pace = after_a_rush();
+        pace.note(QUICK * 100);
+        assert!(pace.is_brisk());
+        (0..3).for_each(|_| pace.note(QUICK * 2));
+        assert!(!pace.is_brisk());
+    }
+
+    #[test]
+    fn every_resting_worker_returns_when_no_request_ends() {
+        let pace = after_a_rush();
+        std::thread::scope(|scope| (0..5).for_each(|_| drop(scope.spawn(|| pace.rest()))));
+        assert_eq!((pace.resting(), pace.is_brisk()), (0, false));
     }
 }

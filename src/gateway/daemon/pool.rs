@@ -28,6 +28,9 @@ const LISTENER: u64 = u64::MAX;
 /// A worker that has had nothing to do for so many milliseconds ends, unless it is the last.
 const RETIRE_AFTER: u16 = 10_000;
 
+/// At a brisk pace, a spare worker ends if so many are resting already.
+const MOST_RESTING: usize = 8;
+
 /// When connections are scarce or the daemon stops, how long a client has to send its request.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -202,11 +205,14 @@ impl Pool {
             if let Some(connection) = connection {
                 self.serve(connection);
             }
+            self.pace.note(began.elapsed());
             let others = self.idle_workers.fetch_add(1, SeqCst);
-            let is_spare = self.pace.is_brisk_after(began.elapsed())
-                && others >= self.enough_idle + usize::from(self.pace.has_lookout());
-            if is_spare && !self.pace.look_out() && self.retires() {
-                return;
+            let resting = self.pace.resting();
+            if self.pace.is_brisk() && others >= resting + self.enough_idle {
+                if resting >= MOST_RESTING && self.retires() {
+                    return;
+                }
+                self.pace.rest();
             }
         }
     }
