@@ -36,6 +36,11 @@ impl Pipeline<'_> {
         let (package, recipe) = self.resolve(resource)?;
         let folder = self.shop.dir(Dir::Static).join(&package.path);
         let target = folder.join(&resource.file);
+        if let Recipe::Copy(source) = &recipe
+            && target.read_link().is_ok_and(|linked| linked == *source)
+        {
+            return package.produce(recipe);
+        }
         let _turn = (!matches!(recipe, Recipe::Copy(_))).then(|| {
             let locks = self.shop.own_folder("locks/static");
             Lock::wait(&locks, resource.path.as_bytes(), PATIENCE)
