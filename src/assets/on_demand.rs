@@ -36,6 +36,7 @@ impl Pipeline<'_> {
         let (package, recipe) = self.resolve(resource)?;
         let folder = self.shop.dir(Dir::Static).join(&package.path);
         let target = folder.join(&resource.file);
+        // The source is known not to be PHP, so a link to it need not be resolved.
         if let Recipe::Copy(source) = &recipe
             && target.read_link().is_ok_and(|linked| linked == *source)
         {
@@ -45,7 +46,7 @@ impl Pipeline<'_> {
             let locks = self.shop.own_folder("locks/static");
             Lock::wait(&locks, resource.path.as_bytes(), PATIENCE)
         });
-        if may_be_served(&target) {
+        if target.is_file() && !leads_to_php(&target) {
             return Ok(StaticFile::OnDisk(target));
         }
         let file = package.produce(recipe)?;
@@ -139,12 +140,6 @@ impl Package<'_> {
         let css = (self.pipeline.shop).memo(&name, inputs, |watch| self.make(recipe, watch))?;
         Ok(Vec::clone(&css))
     }
-}
-
-/// Whether a file is published at `path`, and is not PHP.
-fn may_be_served(path: &Path) -> bool {
-    let found = path.symlink_metadata();
-    found.is_ok_and(|found| found.is_file() || (path.is_file() && !leads_to_php(path)))
 }
 
 fn leads_to_php(path: &Path) -> bool {

@@ -30,12 +30,7 @@ struct Declared {
 /// Every distinct size.
 pub(super) fn all(shop: &Shop, config: &ScopedConfig) -> Result<IndexSet<Params>> {
     let themes = shop.themes()?;
-    let scopes = config
-        .stores()
-        .iter()
-        .map(Scope::Store)
-        .chain([Scope::Default]);
-    let scopes: Vec<Scope> = scopes.collect();
+    let scopes: Vec<Scope> = config.scopes().collect();
     let declarations = in_use(&themes, config, &scopes)
         .map(|theme| declarations(shop, theme))
         .collect::<Result<Vec<_>>>()?;

@@ -59,15 +59,14 @@ impl Shop {
     pub(crate) fn components(&self) -> Result<Components> {
         // Many parts of one request ask. One look serves them all, and any request that is no newer.
         let began = ARRIVED_BY.get().or(OPENED_AT.get());
-        let last_look = self.state::<Mutex<Option<(Option<Instant>, Components)>>>();
+        let last_look = self.state::<Mutex<Option<(Instant, Components)>>>();
         if let Some((valid_at, components)) = &*lock(&last_look)
-            && began.is_some()
-            && began <= *valid_at
+            && began.is_some_and(|began| began <= *valid_at)
         {
             return Ok(components.clone());
         }
         let components = self.find_components().map_err(Error::lasting)?;
-        *lock(&last_look) = Some((began, components.clone()));
+        *lock(&last_look) = began.map(|began| (began, components.clone()));
         Ok(components)
     }
 
