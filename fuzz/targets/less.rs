@@ -2,13 +2,10 @@
 //! and a NUL ends the entry and starts the file that every import finds.
 #![no_main]
 
-#[path = "../../src/less/mod.rs"]
-mod less;
-
 use std::sync::Arc;
 use std::time::Duration;
 
-use less::{Dialect, Error, Limits, Loader, Options, Sheet, Source};
+use portico_less::{self as less, Dialect, Error, Limits, Loader, Options, Sheet, Source};
 
 const LIMITS: Limits = Limits {
     time: Duration::from_millis(200),

@@ -3,7 +3,7 @@
 //! A [`Pipeline`] is one look at a shop, for a request or for a deploy. It has a package for each
 //! theme and locale. A package finds an asset through the theme fallback, chooses a recipe for it,
 //! and makes it. `on_demand` does that for one file and `deploy` for all, so both give the same
-//! bytes. May use `shop`, `php`, `less`, `files` and `error`.
+//! bytes. May use `shop`, `php`, `files` and `error`.
 
 mod asset;
 pub(crate) mod deploy;

@@ -15,9 +15,9 @@ use crate::assets::shared::Shared;
 use crate::assets::{fallback, listing, text};
 use crate::error::{Error, Result};
 use crate::files::{self, RelativePath, Watch};
-use crate::less::{self, Options, Sheet};
 use crate::shop::Dir;
 use crate::sync::lock;
+use portico_less::{self as less, Options, Sheet};
 
 /// Parsed files by their text, so that stylesheets, themes and threads parse each only once.
 #[derive(Default)]

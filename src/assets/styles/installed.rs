@@ -10,9 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::assets::pipeline::Pipeline;
 use crate::error::{Error, Result};
 use crate::files;
-use crate::less::{Dialect, Options};
 use crate::php::Value;
 use crate::shop::Mode;
+use portico_less::{Dialect, Options};
 
 const LESS_PHP_VERSION: &str = "vendor/wikimedia/less.php/lib/Less/Version.php";
 /// Both in `magento/framework`.
