@@ -1,6 +1,7 @@
 //! Which files are minified and what they are then called, and the minifiers themselves.
 
-mod code;
+mod css;
+mod script;
 mod template;
 
 use std::borrow::Cow;
@@ -11,8 +12,21 @@ use fancy_regex::Regex;
 use super::asset::extension;
 use crate::error::{Error, Result};
 use crate::shop::{Scope, ScopedConfig};
-pub(super) use code::{script, stylesheet};
 pub(super) use template::template;
+
+pub(super) fn script(source: Vec<u8>) -> Vec<u8> {
+    or_unchanged(source, script::minify)
+}
+
+pub(super) fn stylesheet(source: Vec<u8>) -> Vec<u8> {
+    or_unchanged(source, |text| Some(css::minify(text)))
+}
+
+/// What is not UTF-8, or what a minifier cannot parse, is published as it is.
+fn or_unchanged(source: Vec<u8>, minify: impl FnOnce(&str) -> Option<String>) -> Vec<u8> {
+    let minified = str::from_utf8(&source).ok().and_then(minify);
+    minified.map_or(source, String::into_bytes)
+}
 
 /// The settings `dev/js/minify_*` and `dev/css/minify_*`. By default, all is off.
 #[derive(Default)]
