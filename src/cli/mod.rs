@@ -8,6 +8,7 @@ mod doctor;
 mod maintenance;
 mod media_resize;
 mod output;
+mod owner;
 mod report;
 mod serve;
 mod static_deploy;

@@ -1,44 +1,12 @@
-//! The user that the checks run as, and what that user may write.
+//! What the user that the checks run as may write.
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use nix::unistd::{self, AccessFlags, Gid, User};
+use nix::unistd::{self, AccessFlags};
 
 use super::findings::Findings;
 use super::installation;
-use crate::error::{Context, Result};
 use crate::shop::{Dir, Shop};
-
-/// Root may write anywhere, and would leave files that the shop's user cannot replace. So root
-/// becomes the owner of `var/`, as whom the daemons run. Returns the name of the user in force.
-pub(super) fn act_as_owner(shop: &Shop) -> Result<String> {
-    let owned = fs::metadata(shop.dir(Dir::Var)).or_else(|_| fs::metadata(shop.root()))?;
-    if unistd::geteuid().is_root() && owned.uid() != 0 {
-        let mut groups = vec![Gid::from(owned.gid())];
-        if let Ok(Some(user)) = User::from_uid(owned.uid().into()) {
-            groups.extend(unistd::getgrouplist(
-                &std::ffi::CString::new(user.name)?,
-                user.gid,
-            )?);
-        }
-        // The shipped units add the group that may connect to PHP-FPM.
-        let socket = shop
-            .settings()
-            .text("php")
-            .and_then(|php| php.strip_prefix("unix:"));
-        let socket_group = socket.and_then(|path| Some(fs::metadata(path).ok()?.gid()));
-        groups.extend(socket_group.filter(|gid| *gid != 0).map(Gid::from));
-        unistd::setgroups(&groups)
-            .and_then(|()| unistd::setgid(groups[0]))
-            .and_then(|()| unistd::setuid(owned.uid().into()))
-            .context(|| "cannot act as the owner of the shop")?;
-    }
-    let uid = unistd::geteuid();
-    let user = User::from_uid(uid).ok().flatten();
-    Ok(user.map_or_else(|| format!("#{uid}"), |user| user.name))
-}
 
 pub(super) fn check_folders(shop: &Shop, findings: &mut Findings) {
     let env = shop.dir(Dir::Etc).join("env.php");

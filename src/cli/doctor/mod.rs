@@ -51,7 +51,7 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let shop = Shop::at(root)?;
     let mut findings = Findings::default();
     findings.fact("root", shop.root().display());
-    findings.fact("user", account::act_as_owner(&shop)?);
+    findings.fact("user", super::owner::act_as_owner(&shop)?);
     if installation::check(&shop, &mut findings) {
         settings::check(shop.settings(), &mut findings);
         services::check(&shop, &mut findings);
