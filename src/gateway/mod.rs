@@ -13,6 +13,7 @@ mod cgi;
 mod daemon;
 mod fastcgi;
 mod http_server;
+pub(crate) mod lifetime;
 mod socket;
 mod spawned;
 

@@ -19,7 +19,7 @@ use std::time::Duration;
 use clap::{Parser, value_parser};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
-use super::{Handler, backend};
+use super::{Handler, backend, lifetime};
 use crate::error::{Context, Error, Result};
 use listener::{Listen, Listener};
 use pool::{Limits, Pool};
@@ -59,6 +59,7 @@ pub(super) struct Options {
 /// Serves until SIGTERM or SIGINT, and then until every request has been answered.
 pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
     let listener = Listener::open(&options.listen)?;
+    lifetime::begin_listening();
     signals::catch().context(|| "cannot wait for signals")?;
     let connections = connection_limit();
     let limits = Limits {
@@ -94,6 +95,7 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
             ));
         }
     }
+    lifetime::stop_cleanly();
     Ok(())
 }
 

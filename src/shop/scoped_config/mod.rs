@@ -120,6 +120,12 @@ impl ScopedConfig {
         children
     }
 
+    /// The values of `core_config_data`, by keys such as `default/web/secure/base_url`.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        let values = self.tables.values.iter();
+        values.map(|(key, value)| (key.as_str(), value.as_deref()))
+    }
+
     /// Every store view by its ID, the admin's (0) included. None without a database or a dump.
     pub(crate) fn stores(&self) -> &[Store] {
         &self.tables.stores
