@@ -2,6 +2,7 @@
 
 mod apache;
 mod host;
+mod htaccess;
 mod install;
 mod nginx;
 mod systemd;
@@ -20,7 +21,7 @@ pub(super) enum Command {
     /// An addition to the shop's virtual host
     Apache(apache::VirtualHostOptions),
     /// An addition to pub/.htaccess, for shared hosting with plain CGI
-    Htaccess(apache::HtaccessOptions),
+    Htaccess(htaccess::Options),
     /// Units that run the three daemons
     Systemd(systemd::Options),
 }
@@ -29,7 +30,7 @@ pub(super) fn run(shop: &Shop, command: &Command) -> Result<()> {
     let output = match command {
         Command::Nginx(options) => nginx::run(options, shop),
         Command::Apache(options) => apache::virtual_host(options, shop),
-        Command::Htaccess(options) => apache::htaccess(options, shop),
+        Command::Htaccess(options) => htaccess::run(options, shop),
         Command::Systemd(options) => systemd::run(options, shop),
     }?;
     super::output::print(&output)
