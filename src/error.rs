@@ -72,7 +72,7 @@ impl Error {
         Self { kind, ..self }
     }
 
-    /// Marks something in the shop's own files that we cannot use, and that every request will
+    /// Marks a file or a server of the shop that we cannot use, and that every request will
     /// meet until it is mended. PHP answers meanwhile, and the operator is told once.
     #[must_use]
     pub(crate) fn lasting(self) -> Self {

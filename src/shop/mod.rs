@@ -13,6 +13,7 @@ mod directories;
 mod environment;
 mod error_config;
 mod extensions;
+mod idle;
 mod maintenance;
 mod memo;
 mod mode;

@@ -1,45 +1,33 @@
 //! `health_check.php`: whether every database connection and cache backend of the shop answers.
 
 use crate::bootstrap::Bootstrap;
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::http::Response;
 use crate::php::Value;
 use crate::shop::Shop;
 use crate::shop::cache::Cache;
 
-/// 200 or 500, with no body. PHP is asked only about a backend that Portico does not know.
+/// 200 with no body if all answer us. Otherwise PHP decides, since it may reach what we cannot, and
+/// a wrong 500 takes every node out of its load balancer.
 pub(crate) fn answer(bootstrap: &Bootstrap) -> Response {
-    let status = match bootstrap.shop().and_then(|shop| check(shop)) {
-        Ok(()) => 200,
-        Err(error) => {
-            if error.kind() == ErrorKind::Unsure
-                && let Ok(Some(answer)) = bootstrap.hand_to_php()
-            {
-                return answer;
-            }
-            log::error!("the health check failed: {error}");
-            500
-        }
+    let Err(error) = bootstrap.shop().and_then(|shop| check(shop)) else {
+        return Response::html(200, "").never_cached();
     };
-    Response::html(status, "").never_cached()
+    if let (Ok(shop), Ok(Some(answer))) = (bootstrap.shop(), bootstrap.hand_to_php()) {
+        let message = format!("the health check is left to PHP: {error}");
+        shop.log_once(log::Level::Warn, &message);
+        return answer;
+    }
+    log::error!("the health check failed: {error}");
+    Response::html(500, "").never_cached()
 }
 
-/// Fails with the first service that does not answer. The error is `Unsure` only if all that
-/// could be asked did answer.
-pub(crate) fn check(shop: &Shop) -> Result<()> {
+/// Fails with the first service that does not answer.
+fn check(shop: &Shop) -> Result<()> {
     let config = shop.config()?;
     let entries = |path| config.at(path).into_iter().flat_map(Value::entries);
-    let databases = entries("db/connection").map(|(name, _)| check_database(shop, name));
-    let caches = entries("cache/frontend").map(|(name, options)| check_cache(shop, name, options));
-    let mut outcome = Ok(());
-    for result in databases.chain(caches) {
-        match result {
-            Ok(()) => {}
-            Err(error) if error.kind() == ErrorKind::Unsure => outcome = Err(error),
-            Err(error) => return Err(error),
-        }
-    }
-    outcome
+    entries("db/connection").try_for_each(|(name, _)| check_database(shop, name))?;
+    entries("cache/frontend").try_for_each(|(name, options)| check_cache(shop, name, options))
 }
 
 fn check_database(shop: &Shop, name: &str) -> Result<()> {

@@ -44,22 +44,20 @@ fn database(shop: &Shop, name: &str) -> Result<String> {
 }
 
 fn cache(shop: &Shop, cache_type: &str) -> Result<String> {
-    let cache = Cache::of_type(shop, cache_type)?;
-    cache.ping()?;
-    Ok(cache.to_string())
+    match Cache::of_type_in_any_format(shop, cache_type) {
+        Ok(cache) => cache.ping().map(|()| cache.to_string()),
+        Err(error) if error.kind() == ErrorKind::Unsure => Ok(format!("left to PHP: {error}")),
+        Err(error) => Err(error),
+    }
 }
 
 /// `key` is the part of `env.php` that describes the service.
 fn state_of(asked: Result<String>, key: &str, findings: &mut Findings) -> String {
-    match asked {
-        Ok(state) => state,
-        Err(error) if error.kind() == ErrorKind::Unsure => format!("left to PHP: {error}"),
-        Err(error) => {
-            findings.broken(
-                error,
-                format!("start that server, or correct {key} in env.php"),
-            );
-            "does not answer".into()
-        }
-    }
+    asked.unwrap_or_else(|error| {
+        let advice = format!(
+            "start that server, or correct {key} in env.php. Until then PHP answers what needs it"
+        );
+        findings.broken(error, advice);
+        "does not answer".into()
+    })
 }

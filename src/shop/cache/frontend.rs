@@ -27,6 +27,8 @@ pub(crate) struct Cache {
     /// Whether each node keeps copies of its own in front of the backend. Magento uses a copy only
     /// while the backend agrees with it, so reading the backend alone gives the same answer.
     two_level: bool,
+    /// Whether the entries are in the format of Symfony's cache, as from 2.4.9, which is not read.
+    is_symfony: bool,
 }
 
 enum Backend {
@@ -44,6 +46,15 @@ struct Opened {
 impl Cache {
     /// The frontend that holds a cache type, such as `config` or `full_page`.
     pub(crate) fn of_type(shop: &Shop, cache_type: &str) -> Result<Arc<Self>> {
+        let cache = Self::of_type_in_any_format(shop, cache_type)?;
+        match cache.is_symfony {
+            true => Err(Error::unsure("Magento keeps its cache in Symfony's format")),
+            false => Ok(cache),
+        }
+    }
+
+    /// The same, for only asking where it is and whether it answers.
+    pub(crate) fn of_type_in_any_format(shop: &Shop, cache_type: &str) -> Result<Arc<Self>> {
         let config = shop.config()?;
         let chosen = config.text_at(&format!("cache/type/{cache_type}/frontend"));
         let usual = match cache_type {
@@ -86,8 +97,10 @@ impl Cache {
 
         let mut class = options.text_at("backend").unwrap_or_default().into_owned();
         let mut backend_options = options.at("backend_options").cloned().unwrap_or_default();
-        let two_level =
-            class_name(&class) == r"magento\framework\cache\backend\remotesynchronizedcache";
+        let two_level = matches!(
+            &*class_name(&class),
+            r"magento\framework\cache\backend\remotesynchronizedcache" | "symfony_l2"
+        );
         if two_level {
             let remote = backend_options.text_at("remote_backend");
             class = remote.context(|| "it has no remote_backend")?.into_owned();
@@ -95,7 +108,8 @@ impl Cache {
                 backend_options.replace_recursive(remote);
             }
         }
-        let backend = match class_name(&class).as_str() {
+        let class_name = class_name(&class);
+        let backend = match &*class_name {
             "" | "file" | "cm_cache_backend_file" if !two_level => {
                 let path = folder_path(shop, backend_options.text_at("cache_dir").as_deref());
                 Backend::Folder(Folder::new(path, &backend_options))
@@ -105,7 +119,20 @@ impl Cache {
             | r"magento\framework\cache\backend\valkey" => {
                 Backend::Redis(servers.database(&backend_options)?)
             }
+            "redis" | "valkey" => {
+                let host = backend_options
+                    .text_at("host")
+                    .unwrap_or("127.0.0.1".into());
+                let mut options = Value::from(serde_json::json!({"server": host}));
+                options.replace_recursive(backend_options);
+                Backend::Redis(servers.database(&options)?)
+            }
             _ => return Err(Error::unsure(format!("the backend {class} is unknown"))),
+        };
+        let is_symfony = match &*class_name {
+            "redis" | "valkey" => true,
+            "" | "file" => has_symfony_cache(shop),
+            _ => false,
         };
         let id_prefix = (options.text_at("id_prefix"))
             .or_else(|| options.text_at("prefix"))
@@ -114,6 +141,7 @@ impl Cache {
             id_prefix,
             backend,
             two_level,
+            is_symfony,
         })
     }
 
@@ -174,6 +202,22 @@ fn class_name(written: &str) -> String {
     written.trim_start_matches('\\').to_ascii_lowercase()
 }
 
+fn has_symfony_cache(shop: &Shop) -> bool {
+    let frameworks = [
+        "vendor/magento/framework",
+        "vendor/mage-os/framework",
+        "lib/internal/Magento/Framework",
+    ];
+    let adapter = |framework| {
+        shop.root()
+            .join(framework)
+            .join("Cache/Frontend/Adapter/Symfony.php")
+    };
+    frameworks
+        .into_iter()
+        .any(|framework| adapter(framework).exists())
+}
+
 /// Magento puts even an absolute `cache_dir` inside `var`.
 fn folder_path(shop: &Shop, cache_dir: Option<&str>) -> PathBuf {
     let var = shop.dir(Dir::Var);
@@ -228,6 +272,27 @@ mod tests {
         assert!(holds());
         cache.save("a.b|c", b"two", &[]).unwrap();
         assert!(!holds());
+    }
+
+    #[test]
+    fn a_cache_in_the_format_of_symfony_is_found_but_not_read() {
+        let valkey = with_frontends(
+            "'default' => ['backend' => 'valkey', 'backend_options' => ['host' => 'db', 'database' => 2]]",
+        );
+        let files = with_frontends("");
+        files.file(
+            "vendor/magento/framework/Cache/Frontend/Adapter/Symfony.php",
+            "",
+        );
+        for (fixture, place) in [
+            (valkey, "database 2 of Redis at db:6379"),
+            (files, "files in"),
+        ] {
+            let found = Cache::of_type_in_any_format(&fixture.shop(), "config").unwrap();
+            assert!(found.to_string().starts_with(place), "{found}");
+            let error = Cache::of_type(&fixture.shop(), "config").err().unwrap();
+            assert_eq!(error.kind(), ErrorKind::Unsure);
+        }
     }
 
     #[test]

@@ -48,6 +48,8 @@ impl Row {
 }
 
 /// One entry of `db/connection`. It connects when first used, and again after an outage.
+///
+/// PHP may reach a server that we cannot, so every failure of MySQL leaves the request to PHP.
 pub(crate) struct Database {
     name: String,
     table_prefix: String,
@@ -82,7 +84,9 @@ impl Shop {
         let timeout = self.settings().seconds("database_timeout", 5)?;
         let driver = match is_sqlite {
             true => sqlite::File::new(entry, self.root(), timeout).map(Driver::Sqlite),
-            false => mysql::Pool::new(entry, timeout).map(|pool| Driver::Mysql(pool.into())),
+            false => mysql::Pool::new(entry, timeout, || None)
+                .map(|pool| Driver::Mysql(pool.into()))
+                .map_err(Error::lasting),
         };
         let database = Arc::new(Database {
             name: name.into(),
@@ -125,7 +129,7 @@ impl Database {
     ) -> Result<Option<Vec<Row>>> {
         let started = Instant::now();
         match &self.driver {
-            Driver::Mysql(pool) => pool.query(sql, params),
+            Driver::Mysql(pool) => pool.query(sql, params).map_err(Error::lasting),
             Driver::Sqlite(file) => file.query(sql, params),
         }
         .map_err(|error| {

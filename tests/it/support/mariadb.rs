@@ -229,7 +229,8 @@ fn common_options<'c>(command: &'c mut Command, data: &Path) -> &'c mut Command 
         .args(SMALL)
 }
 
-fn make_certificates(folder: &Path) {
+/// Writes `ca.pem`, and `server.pem` and `server.key` for `127.0.0.1`.
+pub fn make_certificates(folder: &Path) {
     let certificate = |name: &str, extra: &str| {
         let arguments = format!(
             "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 \

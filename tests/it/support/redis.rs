@@ -1,5 +1,6 @@
 //! A private Redis server on a Unix socket and a loopback port, which can be made to fail.
 
+use std::net::TcpListener;
 use std::path::PathBuf;
 use std::process::Command;
 
@@ -76,6 +77,22 @@ impl Redis {
 
     pub fn resume(&self) {
         self.process.signal_all(Signal::SIGCONT);
+    }
+
+    /// Also listens with TLS. Returns that port, and the authority that signed its certificate.
+    pub fn add_tls_port(&self) -> (u16, PathBuf) {
+        super::mariadb::make_certificates(self.folder.path());
+        let port = TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap()
+            .port();
+        let command = format!(
+            "CONFIG SET tls-cert-file server.pem tls-key-file server.key tls-auth-clients no \
+             tls-port {port}"
+        );
+        let () = self.query(0, &Vec::from_iter(command.split(' ')));
+        (port, self.folder.path().join("ca.pem"))
     }
 
     /// A sentinel that knows this server as `master`, and its port.

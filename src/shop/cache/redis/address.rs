@@ -28,7 +28,7 @@ enum Route {
     },
 }
 
-#[derive(Clone, Default, PartialEq)]
+#[derive(PartialEq)]
 struct Login {
     username: Option<String>,
     password: Option<String>,
@@ -41,16 +41,23 @@ impl Address {
             return Err(Error::unsure("the option cluster is not supported"));
         }
         let server = options.text_at("server").context(|| "it names no server")?;
-        let login = Login::default().replaced_from(options);
-        let route = match options.text_at("sentinel_master") {
+        let password = given(options.at("password"));
+        let login = Login {
+            username: password.as_ref().and(given(options.at("username"))),
+            password,
+        };
+        let route = match given(options.at("sentinel_master")) {
             None => Route::Direct(parse(&server, options.text_at("port").as_deref())?),
             Some(master) => Route::Sentinels {
                 sentinels: (server.split(',').map(str::trim))
                     .filter(|sentinel| !sentinel.is_empty())
                     .map(|sentinel| parse(sentinel, None))
                     .collect::<Result<_>>()?,
-                login: (login.clone()).replaced_from(options.at("sentinel").unwrap_or(options)),
-                master: master.into_owned(),
+                login: Login {
+                    username: None,
+                    password: given(options.at("sentinel/password").or(options.at("password"))),
+                },
+                master,
             },
         };
         Ok(Self { route, login })
@@ -88,18 +95,6 @@ impl fmt::Display for Address {
 }
 
 impl Login {
-    fn replaced_from(self, options: &Value) -> Self {
-        let read = |name, earlier| match options.at(name) {
-            Some(value) if value.is_truthy() => value.to_text().map(Into::into),
-            Some(_) => None,
-            None => earlier,
-        };
-        Self {
-            username: read("username", self.username),
-            password: read("password", self.password),
-        }
-    }
-
     fn connect(&self, address: ConnectionAddr) -> RedisResult<Connection> {
         let mut settings = RedisConnectionInfo::default().set_skip_set_lib_name();
         if let Some(username) = &self.username {
@@ -116,12 +111,21 @@ impl Login {
     }
 }
 
-/// `HOST`, `/SOCKET`, `unix:///SOCKET` or `tcp://HOST[:PORT][/PERSISTENT_ID]`.
+/// An option's text, unless it is empty in PHP's sense, as `'0'` is.
+fn given(option: Option<&Value>) -> Option<String> {
+    option
+        .filter(|value| value.is_truthy())?
+        .to_text()
+        .map(Into::into)
+}
+
+/// `HOST`, `/SOCKET`, `unix:///SOCKET`, or `HOST[:PORT][/PERSISTENT_ID]` after `tcp://` or `tls://`.
 fn parse(server: &str, port: Option<&str>) -> Result<ConnectionAddr> {
-    let place = match server.split_once("://") {
-        None => server,
-        Some(("tcp" | "unix", place)) => place,
-        Some((scheme, _)) => return Err(Error::unsure(format!("{scheme}:// is not supported"))),
+    let (scheme, place) = server.split_once("://").unwrap_or(("tcp", server));
+    let is_tls = match scheme {
+        "tcp" | "unix" => false,
+        "tls" | "ssl" | "tlsv1.2" | "tlsv1.3" => true,
+        _ => return Err(Error::unsure(format!("{scheme}:// is not supported"))),
     };
     if place.starts_with('/') {
         return Ok(ConnectionAddr::Unix(place.into()));
@@ -134,7 +138,15 @@ fn parse(server: &str, port: Option<&str>) -> Result<ConnectionAddr> {
     let port = port.map_or(Ok(DEFAULT_PORT), |port| {
         (port.trim().parse::<u16>()).context(|| format!("its port \"{port}\" is no port number"))
     })?;
-    Ok(ConnectionAddr::Tcp(host.to_owned(), port))
+    Ok(match is_tls {
+        true => ConnectionAddr::TcpTls {
+            host: host.into(),
+            port,
+            insecure: false,
+            tls_params: None,
+        },
+        false => ConnectionAddr::Tcp(host.into(), port),
+    })
 }
 
 #[cfg(test)]
@@ -157,8 +169,8 @@ mod tests {
     }
 
     #[test]
-    fn tls_is_left_to_php_and_a_bad_port_is_named() {
-        let tls = parse("tls://cache", None).unwrap_err();
+    fn an_old_tls_is_left_to_php_and_a_bad_port_is_named() {
+        let tls = parse("tlsv1.0://cache", None).unwrap_err();
         assert_eq!(tls.kind(), ErrorKind::Unsure);
         let port = parse("cache", Some("many")).unwrap_err();
         assert!(port.to_string().contains("\"many\""), "{port}");

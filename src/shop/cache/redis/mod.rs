@@ -7,6 +7,7 @@ mod server;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+use redis::Pipeline;
 use serde::{Deserialize, Serialize};
 
 use self::address::Address;
@@ -57,19 +58,25 @@ impl Database {
     pub(super) fn save(&self, id: &str, data: &[u8], tags: &[String]) -> Result<()> {
         let key = self.key(id).name;
         let mut commands = redis::pipe();
-        self.select(commands.atomic());
-        commands.cmd("DEL").arg(&key);
-        let fields = commands.cmd("HMSET").arg(&key).arg("d").arg(data);
-        fields.arg(("t", tags.join(","), "m", now(), "i", 1));
-        for tag in tags {
-            commands.cmd("SADD").arg("zc:tags").arg(tag);
-            commands.cmd("SADD").arg(format!("zc:ti:{tag}")).arg(id);
-        }
+        self.within(commands.atomic(), |commands| {
+            commands.cmd("DEL").arg(&key);
+            let fields = commands.cmd("HMSET").arg(&key).arg("d").arg(data);
+            fields.arg(("t", tags.join(","), "m", now(), "i", 1));
+            for tag in tags {
+                commands.cmd("SADD").arg("zc:tags").arg(tag);
+                commands.cmd("SADD").arg(format!("zc:ti:{tag}")).arg(id);
+            }
+        });
         self.server.query(&commands)
     }
 
-    fn select(&self, commands: &mut redis::Pipeline) {
-        commands.cmd("SELECT").arg(self.number).ignore();
+    /// Adds commands for this database. Number 0 needs no `SELECT`, which proxies may refuse.
+    fn within(&self, commands: &mut Pipeline, add: impl FnOnce(&mut Pipeline)) {
+        if self.number == 0 {
+            return add(commands);
+        }
+        add(commands.cmd("SELECT").arg(self.number).ignore());
+        commands.cmd("SELECT").arg(0).ignore();
     }
 }
 
@@ -94,9 +101,10 @@ impl Key {
     pub(super) fn load(&self) -> Result<Option<Stored>> {
         let asked_at = now();
         let mut commands = redis::pipe();
-        self.database.select(&mut commands);
-        commands.cmd("HGET").arg(&self.name).arg("m");
-        commands.cmd("HGET").arg(&self.name).arg("d");
+        self.database.within(&mut commands, |commands| {
+            commands.cmd("HGET").arg(&self.name).arg("m");
+            commands.cmd("HGET").arg(&self.name).arg("d");
+        });
         // The time is read first: a write in between then gives a stamp that never holds.
         let (written, data): (Option<u64>, Option<Vec<u8>>) =
             self.database.server.query(&commands)?;
@@ -140,9 +148,10 @@ pub(super) fn stamps<const N: usize>(keys: [&Key; N]) -> Result<[Stamp; N]> {
     let asked_at = now();
     let mut commands = redis::pipe();
     for key in keys {
-        key.database.select(&mut commands);
-        commands.cmd("HGET").arg(&key.name).arg("m");
-        commands.cmd("HSTRLEN").arg(&key.name).arg("d");
+        key.database.within(&mut commands, |commands| {
+            commands.cmd("HGET").arg(&key.name).arg("m");
+            commands.cmd("HSTRLEN").arg(&key.name).arg("d");
+        });
     }
     let answers: Vec<Option<u64>> = keys[0].database.server.query(&commands)?;
     let answer = |at: usize| answers.get(at).copied().flatten();

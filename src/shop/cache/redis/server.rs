@@ -7,6 +7,7 @@ use redis::{Connection, FromRedisValue, Pipeline, RedisResult};
 
 use super::address::Address;
 use crate::error::{Context, Error, Result};
+use crate::shop::idle::{Idle, Opened};
 use crate::sync::lock;
 
 const MAX_IDLE: usize = 16;
@@ -16,63 +17,63 @@ const REST: Duration = Duration::from_secs(1);
 
 pub(super) struct Server {
     address: Address,
-    pool: Mutex<Pool>,
-}
-
-#[derive(Default)]
-struct Pool {
-    idle: Vec<Connection>,
-    resting_since: Option<Instant>,
+    idle: Idle<Connection>,
+    resting_since: Mutex<Option<Instant>>,
 }
 
 impl Server {
     pub(super) fn new(address: Address) -> Self {
-        let pool = Mutex::default();
-        Self { address, pool }
+        Self {
+            address,
+            idle: Idle::new(MAX_IDLE),
+            resting_since: Mutex::default(),
+        }
     }
 
     pub(super) fn address(&self) -> &Address {
         &self.address
     }
 
-    /// Runs commands that are safe to repeat, and that select their database first.
+    /// Runs commands that are safe to repeat. They start in database 0, and must end there.
+    ///
+    /// PHP may reach a server that we cannot, so a failure leaves the request to PHP.
     pub(super) fn query<T: FromRedisValue>(&self, commands: &Pipeline) -> Result<T> {
-        let tried = || format!("cannot ask {}", self.address);
-        let kept = self.take().context(tried)?;
-        let mut outcome = kept.map(|connection| self.run(connection, commands));
-        // A kept connection may have been closed meanwhile, which says nothing about the server.
-        outcome.take_if(|outcome| outcome.as_ref().is_err_and(|error| !error.is_timeout()));
-        let outcome = outcome.unwrap_or_else(|| self.run(self.address.connect()?, commands));
-        if let Err(error) = &outcome {
-            let mut pool = lock(&self.pool);
-            pool.idle.clear();
-            pool.resting_since = error.is_timeout().then(Instant::now);
-        }
-        outcome.context(tried)
+        (self.unless_resting().and_then(|()| Ok(self.ask(commands)?)))
+            .context(|| format!("cannot ask {}", self.address))
+            .map_err(Error::lasting)
     }
 
-    fn take(&self) -> Result<Option<Connection>> {
-        let mut pool = lock(&self.pool);
-        if let Some(since) = &mut pool.resting_since {
+    fn unless_resting(&self) -> Result<()> {
+        if let Some(since) = &mut *lock(&self.resting_since) {
             if since.elapsed() < REST {
                 return Err(Error::new("it did not answer in time a moment ago"));
             }
             *since = Instant::now();
         }
-        Ok(pool.idle.pop())
+        Ok(())
+    }
+
+    fn ask<T: FromRedisValue>(&self, commands: &Pipeline) -> RedisResult<T> {
+        let mut outcome = self.idle.take().map(|kept| self.run(kept, commands));
+        // A kept connection may have been closed meanwhile, which says nothing about the server.
+        outcome.take_if(|outcome| outcome.as_ref().is_err_and(|error| !error.is_timeout()));
+        let anew = || self.run(Opened::now(self.address.connect()?), commands);
+        let outcome = outcome.unwrap_or_else(anew);
+        let has_timed_out = outcome.as_ref().is_err_and(|error| error.is_timeout());
+        *lock(&self.resting_since) = has_timed_out.then(Instant::now);
+        outcome
     }
 
     fn run<T: FromRedisValue>(
         &self,
-        mut connection: Connection,
+        mut opened: Opened<Connection>,
         commands: &Pipeline,
     ) -> RedisResult<T> {
-        let answer = commands.query(&mut connection)?;
-        let mut pool = lock(&self.pool);
-        pool.resting_since = None;
-        if pool.idle.len() < MAX_IDLE {
-            pool.idle.push(connection);
+        let answer = commands.query(&mut opened.connection);
+        match answer {
+            Ok(_) => self.idle.put(opened),
+            Err(_) => self.idle.clear(),
         }
-        Ok(answer)
+        answer
     }
 }

@@ -1,5 +1,7 @@
 //! `health_check.php`, with real services that stop, hang and come back.
 
+mod connecting;
+
 use crate::support::mariadb::MariaDb;
 use crate::support::php::PhpFpm;
 use crate::support::process::wait_until;
@@ -83,4 +85,22 @@ fn php_judges_a_backend_that_only_it_knows() {
         visit.var("PORTICO_PHP", php.address()).cgi("index").text(),
         "asked"
     );
+}
+
+#[test]
+fn php_judges_a_server_that_portico_cannot_reach() {
+    let php = PhpFpm::start();
+    let database = "'db' => ['connection' => ['default' => ['host' => '/no/socket']]]";
+    let redis = frontend(
+        "'backend' => 'Cm_Cache_Backend_Redis', 'backend_options' => ['server' => '/no/socket']",
+    );
+    for (entries, status) in [(database, 200), (database, 500), (&redis, 200)] {
+        let (shop, visit) = shop_with(entries);
+        let script = format!("<?php http_response_code({status}); echo 'asked';");
+        shop.file("pub/health_check.php", script);
+        let reply = visit.var("PORTICO_PHP", php.address()).cgi("index");
+        assert_eq!((reply.status, &*reply.text()), (status, "asked"));
+        let log = shop.read("var/log/portico.log");
+        assert!(log.contains("/no/socket"), "{log}");
+    }
 }
