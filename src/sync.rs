@@ -35,7 +35,7 @@ impl Check {
 }
 
 /// How long other threads wait for the one that reads, before they make do with the old value.
-const PATIENCE: Duration = Duration::from_millis(250);
+const MAX_WAIT: Duration = Duration::from_millis(250);
 /// A read that takes this long has panicked or hangs, and another may start.
 const ABANDONED: Duration = Duration::from_secs(30);
 
@@ -73,10 +73,10 @@ impl<T> Recent<T> {
     ) -> Result<Arc<T>> {
         let mut state = lock(&self.state);
         if let Some(since) = state.reading_since {
-            let patience = PATIENCE.saturating_sub(since.elapsed());
+            let timeout = MAX_WAIT.saturating_sub(since.elapsed());
             let waited = self
                 .finished
-                .wait_timeout_while(state, patience, |state| state.reading_since.is_some());
+                .wait_timeout_while(state, timeout, |state| state.reading_since.is_some());
             state = waited.unwrap_or_else(PoisonError::into_inner).0;
         }
         let being_read = state

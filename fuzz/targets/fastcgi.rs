@@ -4,8 +4,16 @@
 
 #[path = "../../src/error.rs"]
 mod error;
-#[path = "../../src/http/request.rs"]
-mod http;
+#[path = "../../src/http"]
+mod http {
+    mod caller;
+    mod vars;
+
+    pub(crate) use caller::Caller;
+    pub(crate) use vars::Vars;
+}
+#[path = "../../src/sync.rs"]
+mod sync;
 
 /// The protocol, and stand-ins for the little that it takes from the folder around it.
 #[path = "../../src/gateway"]

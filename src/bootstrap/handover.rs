@@ -2,16 +2,16 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use super::{Bootstrap, Params};
+use super::{Bootstrap, Params, script};
 use crate::error::{Context, Error, Result};
-use crate::gateway::{Backend, Turn};
-use crate::http::{Request, Response, Vars};
+use crate::gateway::{Backend, Permit};
+use crate::http::{Delivery, Request, Response, Vars};
 use crate::shop::{Dir, Shop};
 
-/// Just under the 600 s of Magento's nginx config, so that the visitor gets our page.
-const DEFAULT_TIMEOUT: u32 = 590;
+/// In seconds. A daemon goes on waiting for as long as the web server does.
+pub(super) const DEFAULT_TIMEOUT: u32 = 590;
 
 /// PHP must act on the same values as we do, also when they come from our own environment.
 const SHARED_PARAMS: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
@@ -22,6 +22,12 @@ const OURS_ALONE: [&str; 1] = ["MAGE_DIRS"];
 /// The shop's setting `php`, parsed once.
 #[derive(Default)]
 struct Configured(OnceLock<Result<Option<Arc<Backend>>>>);
+
+#[derive(Clone, Copy)]
+pub(super) enum PhpFailure {
+    NotSet,
+    NoAnswer,
+}
 
 impl Bootstrap {
     /// The answer of the shop's own PHP to this request, or `None` if the setting `php` names no
@@ -34,7 +40,47 @@ impl Bootstrap {
         self.has_asked_php.set(true);
         let timeout = timeout(self.shop()?);
         let body = self.request().take_body()?;
-        backend.send(&self.vars_for_php()?, body, timeout).map(Some)
+        let began = Instant::now();
+        let answer = backend.send(&self.vars_for_php()?, body, timeout);
+        self.note_failure_of(&answer);
+        if answer.as_ref().is_ok_and(|answer| answer.status == 200) {
+            self.note_php_time(began.elapsed());
+        }
+        answer.map(Some)
+    }
+
+    /// The same, for an answer that we need not see.
+    pub(crate) fn pass_to_php(&self) -> Result<Option<Response>> {
+        self.hand_to_php()
+    }
+
+    /// Fails for a real Magento that has no setting `php`, since its pages cannot be had.
+    pub(crate) fn require_php(&self) -> Result<()> {
+        let shop = self.shop()?;
+        let is_magento = || {
+            let files = [
+                shop.root().join("app/bootstrap.php"),
+                shop.dir(Dir::Pub).join("index.php"),
+            ];
+            files.iter().all(|file| file.is_file())
+        };
+        if shop.settings().text("php").is_some() || !is_magento() {
+            return Ok(());
+        }
+        let message = "the setting `php` is missing, so no page can be answered: \
+                       name the shop's PHP-FPM in PORTICO_PHP, or under portico/php in env.php";
+        shop.log_once(log::Level::Error, message);
+        self.php_failure.set(Some(PhpFailure::NotSet));
+        Err(Error::new(message))
+    }
+
+    /// Without an answer, nginx falls back to PHP or shows what it shows when PHP fails.
+    pub(super) fn delivery_after_error(&self) -> Delivery {
+        match self.php_failure.get() {
+            Some(PhpFailure::NotSet) => Delivery::Nothing,
+            Some(PhpFailure::NoAnswer) if self.is_proxy => Delivery::Nothing,
+            _ => Delivery::Response,
+        }
     }
 
     /// Hands PHP's `script` a request that is this one but for `changes` to its variables.
@@ -57,25 +103,25 @@ impl Bootstrap {
         other.php_script.set(script);
         let _timer = self.profile("php");
         self.has_asked_php.set(true);
-        other.hand_to_php()
+        let answer = other.hand_to_php();
+        self.note_failure_of(&answer);
+        answer
     }
 
     /// To be held while waiting for PHP in some other way, such as for another request's page.
-    pub(crate) fn php_turn(&self) -> Result<Option<Turn>> {
-        self.backend()?.map(|backend| backend.turn()).transpose()
+    pub(crate) fn php_turn(&self) -> Result<Option<Permit>> {
+        let permit = self.backend()?.map(|backend| backend.permit()).transpose();
+        self.note_failure_of(&permit);
+        permit
+    }
+
+    fn note_failure_of<T>(&self, result: &Result<T>) {
+        self.php_failure
+            .set(result.is_err().then_some(PhpFailure::NoAnswer));
     }
 
     fn backend(&self) -> Result<Option<Arc<Backend>>> {
-        let shop = self.shop()?;
-        let parse = || {
-            let backend = shop.settings().text("php").map(Backend::parse).transpose();
-            Ok::<_, Error>(
-                backend
-                    .context(|| "cannot use the setting `php`")?
-                    .map(Arc::new),
-            )
-        };
-        shop.state::<Configured>().0.get_or_init(parse).clone()
+        backend_of(self.shop()?)
     }
 
     fn vars_for_php(&self) -> Result<Vars> {
@@ -87,30 +133,42 @@ impl Bootstrap {
             }
         }
         for (name, value) in self.maintenance_overrides(self.shop()?) {
-            vars = vars.without(&[name]);
-            vars.push(name.as_bytes(), value.as_bytes());
+            vars.set(name, value.as_bytes());
         }
         // A web server that has run this very program names it, and no PHP script.
-        if !request
-            .var("SCRIPT_FILENAME")
-            .is_some_and(|file| file.ends_with(b".php"))
-        {
+        if script::path(request).is_none() {
             let script = self.php_script.get();
             let file = self.shop()?.dir(Dir::Pub).join(script);
-            vars = vars.without(&[
-                "SCRIPT_FILENAME",
-                "SCRIPT_NAME",
-                "PATH_INFO",
-                "PATH_TRANSLATED",
-            ]);
-            vars.push(b"SCRIPT_FILENAME", file.as_os_str().as_bytes());
-            vars.push(b"SCRIPT_NAME", format!("/{script}").as_bytes());
+            vars.remove(&["PATH_INFO", "PATH_TRANSLATED"]);
+            vars.set("SCRIPT_FILENAME", file.as_os_str().as_bytes());
+            vars.set("SCRIPT_NAME", format!("/{script}").as_bytes());
+        } else if !self.is_proxy && would_run_path_translated(request) {
+            vars.remove(&["PATH_TRANSLATED"]);
         }
         if request.text_var("REQUEST_METHOD").is_none() {
             vars.push(b"REQUEST_METHOD", request.method().as_bytes());
         }
         Ok(vars)
     }
+}
+
+/// After a rewrite, PHP takes `PATH_TRANSLATED` for the script, unless it can tell that Apache's
+/// proxy is calling.
+fn would_run_path_translated(request: &Request) -> bool {
+    let script = request.var("SCRIPT_FILENAME").unwrap_or_default();
+    request.var("REDIRECT_URL").is_some() && !script.starts_with(b"proxy:")
+}
+
+pub(super) fn backend_of(shop: &Shop) -> Result<Option<Arc<Backend>>> {
+    let parse = |text| {
+        let backend = Backend::parse(text).context(|| "cannot use the setting `php`")?;
+        Ok(Arc::new(match shop.settings().text("php_timeout") {
+            Some(_) => backend,
+            None => backend.outlasting_the_caller(),
+        }))
+    };
+    let read = || shop.settings().text("php").map(parse).transpose();
+    shop.state::<Configured>().0.get_or_init(read).clone()
 }
 
 /// A mistyped setting must not keep every request from PHP.

@@ -7,12 +7,18 @@
 mod application;
 mod assertions;
 mod handover;
+mod location;
 pub(crate) mod logging;
 mod params;
+pub(crate) mod probe;
 mod profiler;
+mod proxy;
+mod reporting;
+mod script;
 mod serve;
+pub(crate) mod statistics;
 
-use std::cell::{Cell, OnceCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 use std::sync::Arc;
@@ -20,12 +26,15 @@ use std::sync::Arc;
 pub use application::Application;
 pub use params::Params;
 pub use profiler::Timer;
+pub(crate) use proxy::Proxy;
 pub use serve::serve;
 
 use crate::error::{Error, ErrorKind, Result};
 use crate::http::{Outcome, Request, Response};
 use crate::shop::{Dir, Mode, Shop};
+use handover::PhpFailure;
 use profiler::Profiler;
+use reporting::Report;
 
 /// One request's run, and the services that an [`Application`] shares with it.
 ///
@@ -49,6 +58,10 @@ pub struct Bootstrap {
     /// The script under `pub/` that answers in the application's stead.
     php_script: Cell<&'static str>,
     has_asked_php: Cell<bool>,
+    php_failure: Cell<Option<PhpFailure>>,
+    /// Whether the web server takes us for PHP-FPM.
+    is_proxy: bool,
+    report: RefCell<Report>,
 }
 
 impl Bootstrap {
@@ -60,6 +73,9 @@ impl Bootstrap {
             profiler: OnceCell::new(),
             php_script: Cell::new("index.php"),
             has_asked_php: Cell::new(false),
+            php_failure: Cell::new(None),
+            is_proxy: false,
+            report: RefCell::default(),
         }
     }
 
@@ -72,6 +88,9 @@ impl Bootstrap {
     pub fn run(&self, mut app: impl Application) -> Outcome {
         let _log_file = logging::errors_also_to(self.shop().ok().map(|shop| shop.dir(Dir::Log)));
         self.php_script.set(app.php_script(self.request()));
+        if let Some(response) = self.answer_probe() {
+            return self.ready_to_send(response.into());
+        }
         let launched = with_error_handler(|| {
             self.start_services(&app)?;
             let _timer = self.profile("magento");
@@ -84,9 +103,12 @@ impl Bootstrap {
         });
         let outcome = match launched.or_else(|error| self.hand_over_if_unsure(error)) {
             Ok(response) => response.into(),
-            Err(error) => self.catch(&mut app, &error),
+            Err(error) => Outcome {
+                delivery: self.delivery_after_error(),
+                ..self.catch(&mut app, &error)
+            },
         };
-        self.ready_to_send(outcome)
+        self.ready_to_send(self.counted(outcome))
     }
 
     /// The request being answered.
@@ -123,7 +145,7 @@ impl Bootstrap {
     }
 
     pub(crate) fn shop(&self) -> Result<&Arc<Shop>> {
-        let open = || Shop::open(self.params.location(), self.request().vars());
+        let open = || location::open_shop(self.request());
         self.shop.get_or_init(open).as_ref().map_err(Error::clone)
     }
 
@@ -160,7 +182,8 @@ impl Bootstrap {
             true => shop.log_once(log::Level::Error, &error.to_string()),
             false => log::debug!("left to PHP: {error}"),
         }
-        match with_error_handler(|| self.hand_to_php())? {
+        self.report_pass(&error);
+        match with_error_handler(|| self.pass_to_php())? {
             Some(response) => Ok(response),
             None if shop.config().is_err() => Err(error.with_kind(ErrorKind::Initialization)),
             None => Err(error),
@@ -180,10 +203,7 @@ impl Bootstrap {
             }
         };
         let response = Response::text(500, text).with_header("X-Content-Type-Options", "nosniff");
-        Outcome {
-            response: response.never_cached(),
-            exit_code: 1,
-        }
+        Outcome::failure(response.never_cached())
     }
 
     fn ready_to_send(&self, mut outcome: Outcome) -> Outcome {

@@ -5,7 +5,6 @@ use std::sync::LazyLock;
 
 use crate::http::{Request, Vars};
 use crate::php::Value;
-use crate::shop::Location;
 
 /// With these, a client could make a URL look like another. Only IIS has a use for them.
 const IIS_REWRITES: [&str; 5] = [
@@ -43,16 +42,8 @@ impl Params {
         params.maintenance = params.requirement("MAGE_REQUIRE_MAINTENANCE", false);
         params.installed = params.requirement("MAGE_REQUIRE_IS_INSTALLED", true);
 
-        let is_for_iis = |name: &[u8]| IIS_REWRITES.iter().any(|known| known.as_bytes() == name);
-        if params
-            .request
-            .vars()
-            .iter()
-            .any(|(name, _)| is_for_iis(name))
-            && params.text("ENABLE_IIS_REWRITES") != Some("1")
-        {
-            let vars = params.request.vars_mut();
-            *vars = vars.iter().filter(|(name, _)| !is_for_iis(name)).collect();
+        if params.text("ENABLE_IIS_REWRITES") != Some("1") {
+            params.request.vars_mut().remove(&IIS_REWRITES);
         }
         params
     }
@@ -87,23 +78,7 @@ impl Params {
     }
 
     pub(super) fn text(&self, name: &str) -> Option<&str> {
-        str::from_utf8(self.bytes(name)?).ok()
-    }
-
-    pub(super) fn location(&self) -> Location<'_> {
-        Location {
-            root: self.bytes("MAGE_ROOT"),
-            document_root: self.bytes("DOCUMENT_ROOT"),
-            dirs: self.bytes("MAGE_DIRS"),
-        }
-    }
-
-    fn bytes(&self, name: &str) -> Option<&[u8]> {
-        let is_set = |value: &&[u8]| !value.is_empty();
-        self.request
-            .var(name)
-            .filter(is_set)
-            .or_else(|| PROCESS.get(name).filter(is_set))
+        str::from_utf8(param(&self.request, name)?).ok()
     }
 
     /// Magento reads these as integers. A server variable cannot be null, so the word stands for it.
@@ -114,4 +89,11 @@ impl Params {
             Some(text) => Some(Value::from(text).to_int() != 0),
         }
     }
+}
+
+/// A server variable, else one of the process environment.
+pub(super) fn param<'a>(request: &'a Request, name: &str) -> Option<&'a [u8]> {
+    let is_set = |value: &&[u8]| !value.is_empty();
+    let from_server = request.var(name).filter(is_set);
+    from_server.or_else(|| PROCESS.get(name).filter(is_set))
 }

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::{Params, logging};
+use super::{Params, logging, statistics};
 use crate::gateway;
 use crate::http::Outcome;
 
@@ -31,5 +31,6 @@ use crate::http::Outcome;
 /// ```
 pub fn serve(entry_point: impl Fn(Params) -> Outcome + Send + Sync + 'static) -> ExitCode {
     logging::init();
-    gateway::run(Arc::new(move |request| entry_point(Params::new(request))))
+    let handler = Arc::new(move |request| entry_point(Params::new(request)));
+    statistics::while_counting(|| gateway::run(handler, statistics::write))
 }

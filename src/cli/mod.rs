@@ -3,6 +3,7 @@
 //! Not part of the library's API: only the command line is promised.
 
 mod config;
+mod daemon;
 mod demo;
 mod doctor;
 mod maintenance;
@@ -12,6 +13,7 @@ mod owner;
 mod report;
 mod serve;
 mod static_deploy;
+mod status;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -38,6 +40,8 @@ enum Command {
     /// Print a web-server or systemd config for this shop
     #[command(subcommand)]
     Config(config::Command),
+    /// Stand where PHP-FPM stood: answer what Portico can, and relay the rest
+    Daemon(daemon::Options),
     /// Serve a small built-in shop that needs no PHP and no database server
     Demo(serve::Options),
     /// Say what works on this shop, what goes to PHP, and why
@@ -57,6 +61,8 @@ enum Command {
     /// Work on static files
     #[command(subcommand)]
     Static(Box<static_deploy::Command>),
+    /// Say whether Portico is live on this shop, and how much it answers
+    Status(status::Options),
 }
 
 #[derive(Args)]
@@ -112,6 +118,7 @@ pub fn main() -> ExitCode {
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
         Command::Config(command) => config::run(&*root.shop()?, &command),
+        Command::Daemon(options) => daemon::run(root.named.as_deref(), &options),
         Command::Demo(options) => demo::run(root.named.as_deref(), &options),
         Command::Doctor(options) => doctor::run(&root.path()?, &options),
         Command::Completions { shell } => print_completions(shell),
@@ -122,6 +129,7 @@ fn run(Cli { root, command }: Cli) -> Result<()> {
             Bootstrap::create(params).run(crate::Http::default())
         }),
         Command::Static(command) => static_deploy::run(&*root.shop()?, *command),
+        Command::Status(options) => status::run(&*root.shop()?, &options),
     }
 }
 

@@ -8,10 +8,11 @@
 mod address;
 mod backend;
 mod body;
-mod census;
 mod cgi;
 mod daemon;
 mod fastcgi;
+mod gauge;
+mod http_client;
 mod http_server;
 pub(crate) mod lifetime;
 mod socket;
@@ -24,7 +25,9 @@ use std::sync::Arc;
 
 use clap::Parser;
 
-pub(crate) use backend::{Backend, Turn};
+pub(crate) use backend::{Backend, Permit};
+pub(crate) use daemon::{Options as DaemonOptions, Role, TICK, run as run_daemon};
+pub(crate) use http_client::LocalSite;
 pub(crate) use http_server::HttpServer;
 
 use crate::http::{Outcome, Request, Response};
@@ -38,16 +41,34 @@ const MAX_HEAD_SIZE: usize = 1 << 20;
 /// As much as a main thread has, so that a request that works as CGI works in a daemon.
 const STACK_SIZE: usize = 8 << 20;
 
-/// Serves requests in the way that this process was started.
-pub(crate) fn run(handler: Handler) -> ExitCode {
+/// An entry point of a Magento 2 shop.
+///
+/// A web server runs it as CGI, or as FastCGI with a listening socket on descriptor 0. With
+/// --listen it is a FastCGI daemon. `portico config` prints the configs for each way.
+#[derive(Parser)]
+#[command(version, arg_required_else_help = true)]
+struct EntryPoint {
+    #[command(flatten)]
+    daemon: DaemonOptions,
+}
+
+/// Serves requests in the way that this process was started. A process that lasts calls `on_tick`
+/// once in each [`TICK`].
+pub(crate) fn run(handler: Handler, on_tick: fn()) -> ExitCode {
     // CGI comes first, because a web server turns some query strings into arguments.
     if cgi::has_request() {
         return cgi::run(&handler);
     }
     if std::env::args_os().len() <= 1 && socket::is_listening(io::stdin()) {
+        tick_in_background(on_tick);
         return spawned::run(handler);
     }
-    match daemon::run(&daemon::Options::parse(), handler) {
+    match daemon::run(
+        &EntryPoint::parse().daemon,
+        Role::EntryPoint,
+        handler,
+        on_tick,
+    ) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
@@ -56,15 +77,22 @@ pub(crate) fn run(handler: Handler) -> ExitCode {
     }
 }
 
+fn tick_in_background(on_tick: fn()) {
+    let ticks = move || loop {
+        std::thread::sleep(TICK);
+        on_tick();
+    };
+    if let Err(error) = std::thread::Builder::new().spawn(ticks) {
+        log::warn!("cannot start a thread: {error}");
+    }
+}
+
 /// The handler's answer, ready to send. A panic costs this request and no other.
 fn answer(handler: &Handler, request: Request) -> Outcome {
     let method = request.method().to_owned();
-    let outcome = catch_unwind(AssertUnwindSafe(|| handler(request))).unwrap_or_else(|_| Outcome {
-        response: Response::text(
-            500,
-            "An error has happened. The server's log has the details.\n",
-        ),
-        exit_code: 1,
+    let outcome = catch_unwind(AssertUnwindSafe(|| handler(request))).unwrap_or_else(|_| {
+        let text = "An error has happened. The server's log has the details.\n";
+        Outcome::failure(Response::text(500, text))
     });
     Outcome {
         response: outcome.response.framed_for(&method),

@@ -5,6 +5,7 @@ use std::net::{TcpStream, ToSocketAddrs};
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 use std::os::unix::net::UnixStream;
 use std::path::Path;
+use std::sync::Weak;
 use std::time::Duration;
 
 use nix::errno::Errno;
@@ -12,16 +13,28 @@ use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::socket::{self, AddressFamily, MsgFlags, SockFlag, SockType, UnixAddr, sockopt};
 
 use super::address::Address;
+use crate::http::Caller;
 
 pub(super) struct Socket {
     fd: OwnedFd,
     timeout: Duration,
+    /// While this is waiting, the timeout starts again.
+    caller: Weak<Caller>,
 }
 
 impl Socket {
     pub(super) fn new(fd: impl Into<OwnedFd>, timeout: Duration) -> Self {
-        let fd = fd.into();
-        Self { fd, timeout }
+        let (fd, caller) = (fd.into(), Weak::new());
+        Self {
+            fd,
+            timeout,
+            caller,
+        }
+    }
+
+    /// The same socket, which never gives up before the web server does.
+    pub(super) fn outlasting(self, caller: Weak<Caller>) -> Self {
+        Self { caller, ..self }
     }
 
     pub(super) fn connect(address: &Address, timeout: Duration) -> io::Result<Self> {
@@ -46,11 +59,16 @@ impl Socket {
         Ok(socket::sendmsg::<()>(fd, pieces, &[], flags, None)?)
     }
 
-    /// Waits until one of `events` happens, or the other side leaves.
+    /// Waits until one of `events` happens, or the other side leaves. It may return sooner.
     pub(super) fn wait_for(&self, events: PollFlags) -> io::Result<()> {
         let timeout = PollTimeout::try_from(self.timeout).unwrap_or(PollTimeout::MAX);
+        let is_awaited = || {
+            self.caller
+                .upgrade()
+                .is_some_and(|caller| caller.is_waiting())
+        };
         match poll(&mut [PollFd::new(self.fd.as_fd(), events)], timeout) {
-            Ok(0) => Err(timed_out(self.timeout)),
+            Ok(0) if !is_awaited() => Err(timed_out(self.timeout)),
             Ok(_) | Err(Errno::EINTR) => Ok(()),
             Err(error) => Err(error.into()),
         }
@@ -130,4 +148,24 @@ fn connect_tcp(host: &str, timeout: Duration) -> io::Result<TcpStream> {
         }
     }
     Err(failure)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[test]
+    fn a_wait_for_php_ends_only_after_the_web_server_has_left() {
+        let [(ours, _php), (connection, web_server)] =
+            [(); 2].map(|()| UnixStream::pair().unwrap());
+        let caller = Arc::new(Caller::new(Arc::new(connection), false));
+        let socket =
+            Socket::new(ours, Duration::from_millis(1)).outlasting(Arc::downgrade(&caller));
+        assert!(socket.wait_for(PollFlags::POLLIN).is_ok());
+        drop(web_server);
+        let error = (&socket).read(&mut [0]).unwrap_err();
+        assert_eq!(error.kind(), io::ErrorKind::TimedOut);
+    }
 }

@@ -29,6 +29,7 @@ fn serve(exchange: &mut fastcgi::Request, handler: &Handler) -> io::Result<u8> {
     let Outcome {
         response,
         exit_code,
+        ..
     } = match read_head(exchange) {
         Ok(request) => answer(handler, body::attach(request, content)),
         Err(refusal) => refusal.answer(),

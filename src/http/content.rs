@@ -69,17 +69,19 @@ impl Content {
         }
     }
 
-    /// The answer to `request`: all of the content, a range of it, or "not modified".
+    /// The answer to `request`: all of the content, a range of it, or what a precondition asks for.
+    /// Those count in the order of RFC 9110, section 13.2.2.
     pub(crate) fn respond(self, request: &Request) -> Response {
+        if !self.is_expected_by(request) {
+            return Response::new(412);
+        }
         let mut response = Response::new(200).with_header("ETag", &self.etag);
         if let Some(time) = self.modified {
             response = response.with_header("Last-Modified", httpdate::fmt_http_date(time));
         }
         if self.is_known_to(request) {
-            return Response {
-                status: 304,
-                ..response
-            };
+            let status = if is_read(request) { 304 } else { 412 };
+            return Response { status, ..response };
         }
         let size = self.body.length().unwrap_or_default();
         let response = response
@@ -106,19 +108,24 @@ impl Content {
         }
     }
 
-    fn is_known_to(&self, request: &Request) -> bool {
-        if !matches!(request.method(), "GET" | "HEAD") {
-            return false;
+    fn is_expected_by(&self, request: &Request) -> bool {
+        if let Some(mut tags) = tags(request, "HTTP_IF_MATCH") {
+            return tags.any(|tag| tag == "*" || tag == self.etag);
         }
-        match request.text_var("HTTP_IF_NONE_MATCH") {
-            Some(tags) => tags
-                .split(',')
-                .map(|tag| tag.trim().trim_start_matches("W/"))
-                .any(|tag| tag == "*" || tag == self.etag),
+        let date = request.text_var("HTTP_IF_UNMODIFIED_SINCE");
+        let limit = date.and_then(|date| httpdate::parse_http_date(date).ok());
+        limit.is_none_or(|limit| self.modified <= Some(limit))
+    }
+
+    fn is_known_to(&self, request: &Request) -> bool {
+        match tags(request, "HTTP_IF_NONE_MATCH") {
+            Some(mut tags) => {
+                tags.any(|tag| tag == "*" || tag.trim_start_matches("W/") == self.etag)
+            }
             // Only the exact date counts, since a rollback brings back older files.
             None => request
                 .text_var("HTTP_IF_MODIFIED_SINCE")
-                .is_some_and(|date| self.is_dated(date)),
+                .is_some_and(|date| is_read(request) && self.is_dated(date)),
         }
     }
 
@@ -143,6 +150,14 @@ impl Content {
             }
         }
     }
+}
+
+fn is_read(request: &Request) -> bool {
+    matches!(request.method(), "GET" | "HEAD")
+}
+
+fn tags<'a>(request: &'a Request, header: &str) -> Option<impl Iterator<Item = &'a str> + use<'a>> {
+    Some(request.text_var(header)?.split(',').map(str::trim))
 }
 
 fn slice(body: Body, range: Range<u64>) -> Body {
@@ -227,6 +242,34 @@ mod tests {
             .0,
             200
         );
+    }
+
+    #[test]
+    fn preconditions_count_in_the_order_of_the_standard() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        let content = || Content::open(file.path()).unwrap().unwrap();
+        let (tag, past) = (&*content().etag, "Sat, 01 Jan 2000 00:00:00 GMT");
+        let now = &*httpdate::fmt_http_date(content().modified.unwrap());
+        let (weak, list) = (&*format!("W/{tag}"), &*format!("\"x\" , {tag}"));
+        let (matches, unmodified) = ("HTTP_IF_MATCH", "HTTP_IF_UNMODIFIED_SINCE");
+        let (differs, post) = ("HTTP_IF_NONE_MATCH", ("REQUEST_METHOD", "POST"));
+        for (vars, status) in [
+            (&[(matches, "\"x\"")][..], 412),
+            (&[(matches, weak)], 412),
+            (&[(matches, list)], 200),
+            (&[(matches, "*")], 200),
+            (&[(unmodified, past)], 412),
+            (&[(unmodified, now)], 200),
+            (&[(unmodified, "no date")], 200),
+            (&[(matches, tag), (unmodified, past)], 200),
+            (&[(matches, "\"x\""), (differs, tag)], 412),
+            (&[(matches, tag), (differs, tag)], 304),
+            (&[(unmodified, past), ("HTTP_RANGE", "bytes=0-")], 412),
+            (&[post, (differs, tag)], 412),
+            (&[post, ("HTTP_IF_MODIFIED_SINCE", now)], 200),
+        ] {
+            assert_eq!(get(content(), vars).0, status, "{vars:?}");
+        }
     }
 
     #[test]

@@ -3,75 +3,16 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, Read};
-use std::time::Instant;
 
 use bytes::Bytes;
 use percent_encoding::percent_decode;
 use serde::de::DeserializeOwned;
 
+use super::Vars;
 use crate::error::{Context, Error, Result};
 
 /// The largest form that [`Request::form`] reads into memory.
 const MAX_FORM_SIZE: u64 = 1 << 20;
-
-/// Server variables in the order they came, packed into one buffer.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Vars {
-    bytes: Vec<u8>,
-    /// Where each name starts, where its value starts, and where that ends.
-    spans: Vec<[usize; 3]>,
-    /// A moment at which the request had already begun to arrive, if the gateway knows one.
-    pub(crate) arrived_by: Option<Instant>,
-}
-
-impl Vars {
-    pub(crate) fn with_capacity(bytes: usize) -> Self {
-        Self {
-            bytes: Vec::with_capacity(bytes),
-            spans: Vec::with_capacity(40),
-            arrived_by: None,
-        }
-    }
-
-    pub(crate) fn push(&mut self, name: &[u8], value: &[u8]) {
-        let start = self.bytes.len();
-        self.bytes.extend_from_slice(name);
-        self.bytes.extend_from_slice(value);
-        self.spans
-            .push([start, start + name.len(), self.bytes.len()]);
-    }
-
-    /// Of several values the last counts, as in PHP.
-    pub(crate) fn get(&self, name: &str) -> Option<&[u8]> {
-        // A request makes dozens of look-ups, and the length rules out nearly every name.
-        let &[_, value, end] = self.spans.iter().rfind(|&&[start, value, _]| {
-            value - start == name.len() && self.bytes[start..value] == *name.as_bytes()
-        })?;
-        Some(&self.bytes[value..end])
-    }
-
-    /// A copy that has none of these variables.
-    pub(crate) fn without(&self, names: &[&str]) -> Self {
-        let is_kept = |name: &[u8]| names.iter().all(|other| other.as_bytes() != name);
-        self.iter().filter(|(name, _)| is_kept(name)).collect()
-    }
-
-    pub(crate) fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], &[u8])> {
-        self.spans
-            .iter()
-            .map(|&[name, value, end]| (&self.bytes[name..value], &self.bytes[value..end]))
-    }
-}
-
-impl<N: AsRef<[u8]>, V: AsRef<[u8]>> FromIterator<(N, V)> for Vars {
-    fn from_iter<I: IntoIterator<Item = (N, V)>>(pairs: I) -> Self {
-        let mut vars = Self::default();
-        for (name, value) in pairs {
-            vars.push(name.as_ref(), value.as_ref());
-        }
-        vars
-    }
-}
 
 enum RequestBody {
     Unread(Box<dyn Read + Send>),

@@ -185,24 +185,6 @@ impl Response {
     }
 }
 
-/// How a run ended: the response to send, and the exit status of the request.
-#[non_exhaustive]
-pub struct Outcome {
-    /// What the visitor gets.
-    pub response: Response,
-    /// 1 after an error that no application handled, else 0.
-    pub exit_code: u8,
-}
-
-impl From<Response> for Outcome {
-    fn from(response: Response) -> Self {
-        Self {
-            response,
-            exit_code: 0,
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -5,7 +5,7 @@ use std::ffi::OsStr;
 use std::fs;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use super::deployment_config::{self, FILES};
@@ -19,6 +19,9 @@ use crate::sync::{Check, lock};
 const MAX_SHOPS: usize = 256;
 
 static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
+
+/// What the setting `php` is for every shop of this process, whatever else is said.
+static FIXED_PHP: OnceLock<String> = OnceLock::new();
 
 thread_local! {
     /// When this thread last opened a shop, which is when its request began.
@@ -118,6 +121,16 @@ impl Shop {
         Ok(shop)
     }
 
+    /// Overrides the setting `php` of each shop that is opened from now on.
+    pub(crate) fn fix_php(backend: &str) {
+        FIXED_PHP.get_or_init(|| backend.into());
+    }
+
+    /// For a thread that writes files for a shop which another thread opened.
+    pub(crate) fn apply_umask(&self) {
+        self.umask.apply();
+    }
+
     /// The shop at `root`, with `MAGE_DIRS` from the environment, as a command sees it.
     pub(crate) fn at(root: &Path) -> Result<Arc<Self>> {
         let dirs = std::env::var_os("MAGE_DIRS").filter(|json| !json.is_empty());
@@ -175,6 +188,9 @@ impl Shop {
             self.remember("settings", &self.settings);
         }
         self.settings = self.settings.under_environment();
+        if let Some(backend) = FIXED_PHP.get() {
+            self.settings.set("php", backend);
+        }
         self
     }
 }

@@ -70,7 +70,10 @@ fn ask(routers: &[Router], dispatch: &Dispatch) -> Result<Option<Action>> {
 /// The last two routers: the page cache, and PHP.
 fn ask_the_shop(dispatch: &Dispatch) -> Result<Option<Response>> {
     match page_cache::answer(dispatch.bootstrap, &dispatch.area)? {
-        None => dispatch.bootstrap.hand_to_php(),
+        None => {
+            dispatch.bootstrap.require_php()?;
+            dispatch.bootstrap.pass_to_php()
+        }
         answered => Ok(answered),
     }
 }

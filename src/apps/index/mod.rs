@@ -76,6 +76,7 @@ impl Application for Http {
     fn launch(&mut self, bootstrap: &Bootstrap) -> Result<Response> {
         let response = match Script::of(bootstrap.request()) {
             Script::Index => front_controller::dispatch(bootstrap, &self.routers)?,
+            Script::HealthCheck if lacks_php(bootstrap) => Response::html(500, "").never_cached(),
             Script::HealthCheck => health::answer(bootstrap),
             Script::NotFound => Page::NotFound.respond(bootstrap),
             Script::Unavailable => Page::Unavailable.respond(bootstrap),
@@ -98,6 +99,10 @@ impl Application for Http {
     fn is_checked(&self, request: &Request) -> bool {
         Script::of(request) == Script::Index
     }
+}
+
+fn lacks_php(bootstrap: &Bootstrap) -> bool {
+    bootstrap.shop().is_ok() && bootstrap.require_php().is_err()
 }
 
 /// The headers that Magento adds to every response. What PHP made has its own.

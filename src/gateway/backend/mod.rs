@@ -4,6 +4,7 @@
 //! request is ever tried twice. `upload` sends the request and `output` reads the response.
 
 mod output;
+mod ping;
 mod program;
 mod upload;
 
@@ -14,10 +15,10 @@ use std::sync::{LazyLock, Mutex, OnceLock};
 use std::time::Duration;
 
 use super::address::Address;
-use super::census::{Census, Member};
+use super::gauge::{Gauge, GaugeGuard};
 use super::socket::Socket;
 use crate::error::{Context, Error, Result};
-use crate::http::{Response, Vars};
+use crate::http::{Delivery, Outcome, Request, Response, Vars};
 use crate::sync::lock;
 use output::{Output, Peer};
 use program::Program;
@@ -27,12 +28,13 @@ use upload::Upload;
 pub(super) static CAPACITY: OnceLock<usize> = OnceLock::new();
 
 /// The requests that wait for any backend.
-pub(super) static WAITING: LazyLock<Census> = LazyLock::new(Census::default);
+pub(super) static WAITING: LazyLock<Gauge> = LazyLock::new(Gauge::default);
 
 /// One shop's PHP.
 pub(crate) struct Backend {
     target: Target,
-    waiting: Census,
+    waiting: Gauge,
+    outlasts_caller: bool,
 }
 
 enum Target {
@@ -40,9 +42,9 @@ enum Target {
     Program(PathBuf),
 }
 
-/// Leave to keep a worker waiting for PHP, until this is dropped.
-pub(crate) struct Turn {
-    _counted: [Member; 2],
+/// The right to keep a worker waiting for PHP, until this is dropped.
+pub(crate) struct Permit {
+    _counted: [GaugeGuard; 2],
 }
 
 impl Backend {
@@ -55,47 +57,86 @@ impl Backend {
         let hint = || format!("`{text}` is no PHP backend: write unix:PATH, HOST:PORT or cgi:PATH");
         Ok(Self {
             target: target.context(hint)?,
-            waiting: Census::default(),
+            waiting: Gauge::default(),
+            outlasts_caller: false,
         })
+    }
+
+    /// The same backend, whose timeouts count only once the web server has stopped waiting.
+    pub(crate) fn outlasting_the_caller(self) -> Self {
+        Self {
+            outlasts_caller: true,
+            ..self
+        }
+    }
+
+    /// Fails unless the backend can take requests. If it is a daemon of ours, gives its version.
+    pub(crate) fn ping(&self) -> Result<Option<String>> {
+        let answer = match &self.target {
+            Target::Server(address) => ping::server(address),
+            Target::Program(path) => ping::program(path).map(|()| None),
+        };
+        answer.context(|| format!("cannot reach {self}"))
     }
 
     /// A backend may hold no more workers than it leaves free. So one that hangs takes half of
     /// them, the next a quarter, and requests that need no PHP are always answered.
-    pub(crate) fn turn(&self) -> Result<Turn> {
+    pub(crate) fn permit(&self) -> Result<Permit> {
         // Two that join together must not both be refused for the last place.
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let _alone = lock(&ONE_AT_A_TIME);
-        let _counted = [self.waiting.join(), WAITING.join()];
+        let _counted = [self.waiting.enter(), WAITING.enter()];
         match CAPACITY.get() {
             Some(capacity) if self.waiting.count() + WAITING.count() > *capacity => {
                 Err(Error::new(format!(
                     "too many requests are waiting for PHP at {self}: the limit is half of {capacity} workers"
                 )))
             }
-            _ => Ok(Turn { _counted }),
+            _ => Ok(Permit { _counted }),
         }
     }
 
     /// Sends a request and returns when the response's head has come; its body is a stream.
     /// `timeout` is the longest that PHP may be silent.
     pub(crate) fn send(&self, vars: &Vars, body: impl Read, timeout: Duration) -> Result<Response> {
-        let turn = self.turn()?;
+        let response = self.start(vars, body, timeout)?.into_response();
+        response.context(|| format!("PHP at {self} gave no answer"))
+    }
+
+    /// Sends a request and passes on all that PHP prints, as if we were not in between.
+    pub(crate) fn relay(&self, request: &Request, timeout: Duration) -> Result<Outcome> {
+        let output = self.start(request.vars(), request.take_body()?, timeout)?;
+        let response = output.into_verbatim();
+        let response = response.context(|| format!("PHP at {self} gave no answer"))?;
+        Ok(Outcome {
+            delivery: Delivery::Verbatim,
+            ..response.into()
+        })
+    }
+
+    fn start(&self, vars: &Vars, body: impl Read, timeout: Duration) -> Result<Output> {
+        let permit = self.permit()?;
         // A form that never arrives whole then costs PHP nothing, and is not acted on.
         let upload = Upload::prepare(body)?;
         let connected = self.connect(vars, timeout);
-        let (socket, peer) = connected.context(|| format!("cannot reach PHP at {self}"))?;
+        let (mut socket, peer) = connected.context(|| format!("cannot reach PHP at {self}"))?;
+        if self.outlasts_caller {
+            socket = socket.outlasting(vars.caller.clone());
+        }
+        if let Some(caller) = vars.caller.upgrade() {
+            caller.note_reached_php();
+        }
         let early = match peer {
             Peer::Server(_) => upload.send_records(&socket, vars),
             Peer::Program(_) => upload.send_plain(&socket),
         };
         let early = early.context(|| format!("cannot send the request to PHP at {self}"))?;
-        let response = Output::new(socket, peer, early, turn).into_response();
-        response.context(|| format!("PHP at {self} gave no answer"))
+        Ok(Output::new(socket, peer, early, permit))
     }
 
     fn connect(&self, vars: &Vars, timeout: Duration) -> io::Result<(Socket, Peer)> {
         Ok(match &self.target {
-            Target::Server(address) => (Socket::connect(address, timeout)?, Peer::server()),
+            Target::Server(address) => (Socket::connect(address, timeout)?, Peer::server(vars)),
             Target::Program(path) => {
                 let (program, socket) = Program::start(path, vars, timeout)?;
                 (socket, Peer::Program(program))

@@ -1,31 +1,40 @@
 //! Reads PHP's response: the head at once, and the body as it is sent on.
 
 use std::io::{self, Cursor, Read};
+use std::sync::Weak;
 
 use bytes::Bytes;
 use tempfile::SpooledTempFile;
 
-use super::Turn;
+use super::Permit;
 use super::program::Program;
 use crate::gateway::cgi::head;
 use crate::gateway::fastcgi::{Inbox, Kind};
 use crate::gateway::socket::Socket;
 use crate::gateway::{MAX_HEAD_SIZE, invalid};
-use crate::http::{Body, Response};
+use crate::http::{Body, Caller, Response, Vars};
 
 /// How much is asked for while the end of the head is being looked for.
 const HEAD_READ_SIZE: usize = 16 << 10;
 
 pub(super) enum Peer {
     /// FastCGI: the output comes in records.
-    Server(Inbox),
+    Server(Records),
     Program(Program),
 }
 
 impl Peer {
-    pub(super) fn server() -> Self {
-        Self::Server(Inbox::default())
+    pub(super) fn server(vars: &Vars) -> Self {
+        Self::Server(Records {
+            inbox: Inbox::default(),
+            caller: vars.caller.clone(),
+        })
     }
+}
+
+pub(super) struct Records {
+    inbox: Inbox,
+    caller: Weak<Caller>,
 }
 
 /// What PHP prints. Reading fails, and never just ends, if PHP does not finish.
@@ -36,18 +45,18 @@ pub(super) struct Output {
     early: SpooledTempFile,
     has_ended: bool,
     has_failed: bool,
-    _turn: Turn,
+    _permit: Permit,
 }
 
 impl Output {
-    pub(super) fn new(socket: Socket, peer: Peer, early: SpooledTempFile, turn: Turn) -> Self {
+    pub(super) fn new(socket: Socket, peer: Peer, early: SpooledTempFile, permit: Permit) -> Self {
         Self {
             socket,
             peer,
             early,
             has_ended: false,
             has_failed: false,
-            _turn: turn,
+            _permit: permit,
         }
     }
 
@@ -71,19 +80,35 @@ impl Output {
         };
         let mut start = Bytes::from(start);
         let response = head::decode(&start.split_to(head_length))?;
-        let body = if self.has_ended {
-            Body::Bytes(start)
-        } else {
-            Body::Stream(Box::new(Cursor::new(start).chain(self)))
-        };
+        let body = self.into_body(start);
         Ok(Response { body, ..response })
+    }
+
+    /// A response whose body is all of the output. Its status only serves the metrics.
+    pub(super) fn into_verbatim(mut self) -> io::Result<Response> {
+        let mut start = vec![0; HEAD_READ_SIZE];
+        let count = self.read(&mut start)?;
+        let start = Bytes::from(start).slice(..count);
+        let head = head::length(&start).and_then(|end| head::decode(&start.slice(..end)).ok());
+        Ok(Response {
+            body: self.into_body(start),
+            relayed: true,
+            ..Response::new(head.map_or(200, |head| head.status))
+        })
+    }
+
+    fn into_body(self, start: Bytes) -> Body {
+        match self.has_ended {
+            true => Body::Bytes(start),
+            false => Body::Stream(Box::new(Cursor::new(start).chain(self))),
+        }
     }
 
     fn read_some(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut source = (&mut self.early).chain(&self.socket);
         match &mut self.peer {
-            Peer::Server(inbox) => {
-                let (count, has_ended) = read_records(inbox, &mut source, buffer)?;
+            Peer::Server(records) => {
+                let (count, has_ended) = read_records(records, &mut source, buffer)?;
                 self.has_ended = has_ended;
                 Ok(count)
             }
@@ -131,7 +156,7 @@ impl Drop for Output {
 /// Fills `buffer` with the output that has arrived, and waits only if there is none. Returns how
 /// much that was, and whether the request has ended.
 fn read_records(
-    inbox: &mut Inbox,
+    Records { inbox, caller }: &mut Records,
     source: &mut impl Read,
     buffer: &mut [u8],
 ) -> io::Result<(usize, bool)> {
@@ -147,10 +172,7 @@ fn read_records(
             }
             Some((kind, _)) => {
                 if kind == Kind::STDERR && !inbox.content().is_empty() {
-                    log::warn!(
-                        "PHP says: {:?}",
-                        String::from_utf8_lossy(inbox.content()).trim()
-                    );
+                    pass_on_error(inbox.content(), caller);
                 }
                 inbox.discard_content();
             }
@@ -159,4 +181,13 @@ fn read_records(
         }
     }
     Ok((count, false))
+}
+
+fn pass_on_error(text: &[u8], caller: &Weak<Caller>) {
+    if !caller
+        .upgrade()
+        .is_some_and(|caller| caller.push_error(text))
+    {
+        log::warn!("PHP says: {:?}", String::from_utf8_lossy(text).trim());
+    }
 }

@@ -6,14 +6,15 @@ use std::time::Instant;
 
 use nix::poll::PollFlags;
 
-use super::pool::Service;
+use super::service::{Role, Service};
+use super::stdin::Stdin;
 use crate::gateway::body::{self, CHUNK_SIZE, Exact};
-use crate::gateway::census::Member;
 use crate::gateway::cgi::head;
 use crate::gateway::fastcgi::{Event, Session};
+use crate::gateway::gauge::GaugeGuard;
 use crate::gateway::socket::{Socket, unless_blocked};
 use crate::gateway::{Refusal, answer};
-use crate::http::{Body, Outcome, Request, Vars};
+use crate::http::{Body, Caller, Delivery, Outcome, Request, Vars};
 use crate::sync::lock;
 
 /// What a connection needs before it can go on.
@@ -37,15 +38,17 @@ pub(super) struct Connection {
     /// Shared with the request's body while the handler has that.
     session: Arc<Mutex<Session>>,
     state: State,
+    /// Lives as long as the request under way.
+    caller: Option<Arc<Caller>>,
     /// When the present wait began. A head that trickles in does not renew it.
     pub(super) waiting_since: Instant,
     /// When the next request was seen to have begun.
     pub(super) arrived_by: Option<Instant>,
     /// Whether the client was still sending when its last request ended.
     has_unread_input: bool,
-    _open: Member,
+    _open: GaugeGuard,
     /// Counts the request under way, if it began before the daemon was told to stop.
-    early_request: Option<Member>,
+    early_request: Option<GaugeGuard>,
 }
 
 enum State {
@@ -70,10 +73,11 @@ impl Connection {
             socket: Arc::new(socket),
             session: Arc::new(Mutex::new(Session::new(service.limits.workers))),
             state: State::Receiving,
+            caller: None,
             waiting_since: Instant::now(),
             arrived_by: None,
             has_unread_input: false,
-            _open: service.connections.join(),
+            _open: service.connections.enter(),
             early_request: None,
         }
     }
@@ -146,7 +150,7 @@ impl Connection {
             Some(Event::Request(vars)) => {
                 drop(session);
                 self.early_request = service.count_if_early();
-                let outcome = match vars.and_then(|vars| self.request(vars)) {
+                let outcome = match vars.and_then(|vars| self.request(vars, service.role)) {
                     Ok(request) => answer(&service.handler, request),
                     Err(refusal) => refusal.answer(),
                 };
@@ -162,8 +166,10 @@ impl Connection {
         Ok(true)
     }
 
-    fn request(&mut self, mut vars: Vars) -> Result<Request, Refusal> {
+    fn request(&mut self, mut vars: Vars, role: Role) -> Result<Request, Refusal> {
         vars.arrived_by = self.arrived_by.take();
+        let caller = Caller::new(self.socket.clone(), role == Role::Proxy);
+        vars.caller = Arc::downgrade(self.caller.insert(Arc::new(caller)));
         let request = Request::from_vars(vars);
         let mut session = lock(&self.session);
         Ok(match session.next_event() {
@@ -182,9 +188,16 @@ impl Connection {
         Outcome {
             response,
             exit_code,
+            delivery,
+            ..
         }: Outcome,
     ) -> io::Result<()> {
-        lock(&self.session).push_output(head::encode(&response).into());
+        self.queue_errors();
+        match delivery {
+            Delivery::Response => lock(&self.session).push_output(head::encode(&response).into()),
+            Delivery::Verbatim => {}
+            Delivery::Nothing => return self.break_off(),
+        }
         if let Body::Bytes(bytes) = response.body {
             lock(&self.session).push_output(bytes);
             return self.end_request(exit_code);
@@ -215,41 +228,49 @@ impl Connection {
         let mut piece = vec![0; size as usize];
         let count = download.source.read(&mut piece)?;
         piece.truncate(count);
-        lock(&self.session).push_output(piece.into());
         download.remaining = download.remaining.map(|bytes| bytes - count as u64);
-        if count == 0 || download.remaining == Some(0) {
-            let exit_code = download.exit_code;
+        let (is_last, exit_code) = (
+            count == 0 || download.remaining == Some(0),
+            download.exit_code,
+        );
+        self.queue_errors();
+        lock(&self.session).push_output(piece.into());
+        if is_last {
             self.end_request(exit_code)?;
         }
         Ok(())
     }
 
+    fn queue_errors(&self) {
+        for piece in self.caller.iter().flat_map(|caller| caller.take_errors()) {
+            lock(&self.session).push_error(piece);
+        }
+    }
+
     fn end_request(&mut self, exit_code: u8) -> io::Result<()> {
-        self.state = State::Finishing;
+        self.finish()?;
+        lock(&self.session).end_request(exit_code);
+        Ok(())
+    }
+
+    /// Ends the connection with no response. After silence nginx tries its next server, but after
+    /// an empty output it does not, so PHP never gets the request twice.
+    fn break_off(&mut self) -> io::Result<()> {
+        let has_reached_php = (self.caller.as_ref()).is_some_and(|caller| caller.has_reached_php());
+        self.finish()?;
+        let mut session = lock(&self.session);
+        if has_reached_php {
+            session.end_output();
+        }
+        session.close();
+        Ok(())
+    }
+
+    fn finish(&mut self) -> io::Result<()> {
+        (self.state, self.caller) = (State::Finishing, None);
         let mut session = lock(&self.session);
         while session.expects_body() && session.next_event()?.is_some() {}
         self.has_unread_input = session.expects_body();
-        session.end_request(exit_code);
         Ok(())
-    }
-}
-
-/// A request's body. Reading it waits for the client.
-struct Stdin {
-    socket: Arc<Socket>,
-    session: Arc<Mutex<Session>>,
-}
-
-impl Read for Stdin {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut session = lock(&self.session);
-        while session.inbox.content().is_empty() && session.expects_body() {
-            match session.next_event()? {
-                Some(Event::Aborted) => return Err(io::ErrorKind::ConnectionAborted.into()),
-                Some(_) => {}
-                None => session.inbox.fill(|room| (&*self.socket).read(room))?,
-            }
-        }
-        Ok(session.inbox.take_content(buffer))
     }
 }

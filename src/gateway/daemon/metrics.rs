@@ -9,10 +9,17 @@ use std::time::{Duration, Instant};
 use super::pool::Pool;
 use crate::error::{Context, Result};
 use crate::gateway::{Handler, HttpServer, backend};
-use crate::http::{Request, Response};
+use crate::http::{Request, Response, Served};
 
 /// Who made a response, by [`Response::relayed`].
 const SOURCES: [&str; 2] = ["portico", "php"];
+
+const RESULTS: [(Served, &str); 4] = [
+    (Served::Own, "own"),
+    (Served::Hit, "hit"),
+    (Served::Miss, "miss"),
+    (Served::Pass, "pass"),
+];
 
 /// The upper bounds of the histogram, in seconds.
 const BUCKETS: [f64; 12] = [
@@ -38,38 +45,45 @@ impl Series {
     }
 }
 
+#[derive(Default)]
+struct Counters {
+    by_source: [Series; SOURCES.len()],
+    by_result: [AtomicU64; RESULTS.len()],
+}
+
 pub(super) struct Exporter {
     server: HttpServer,
-    series: Arc<[Series; 2]>,
+    counters: Arc<Counters>,
 }
 
 impl Exporter {
     pub(super) fn bind(address: &str) -> Result<Self> {
         let server = HttpServer::bind(address).context(|| "cannot serve metrics")?;
-        let series = Arc::default();
-        Ok(Self { server, series })
+        let counters = Arc::default();
+        Ok(Self { server, counters })
     }
 
     /// `handler`, counted and timed.
     pub(super) fn observe(&self, handler: Handler) -> Handler {
-        let series = Arc::clone(&self.series);
+        let counters = Arc::clone(&self.counters);
         Arc::new(move |request| {
             let start = Instant::now();
             let outcome = handler(request);
             let Response {
                 status, relayed, ..
             } = outcome.response;
-            series[usize::from(relayed)].record(status, start.elapsed());
+            counters.by_source[usize::from(relayed)].record(status, start.elapsed());
+            counters.by_result[outcome.served as usize].fetch_add(1, Relaxed);
             outcome
         })
     }
 
     pub(super) fn start(self, pool: Arc<Pool>) -> Result<()> {
-        let Self { server, series } = self;
+        let Self { server, counters } = self;
         eprintln!("metrics at http://{}/metrics", server.address());
         let page = move |request: Request| {
             let mut text = String::new();
-            if request.path() != b"/metrics" || render(&series, &pool, &mut text).is_err() {
+            if request.path() != b"/metrics" || render(&counters, &pool, &mut text).is_err() {
                 return Response::text(404, "The metrics are at /metrics.\n").into();
             }
             let response =
@@ -81,7 +95,26 @@ impl Exporter {
     }
 }
 
-fn render(series: &[Series; 2], pool: &Pool, text: &mut String) -> fmt::Result {
+fn render(counters: &Counters, pool: &Pool, text: &mut String) -> fmt::Result {
+    render_requests(&counters.by_source, text)?;
+    render_results(counters, text)?;
+    render_durations(&counters.by_source, text)?;
+    render_gauges(pool, text)
+}
+
+fn render_results(counters: &Counters, text: &mut String) -> fmt::Result {
+    let name = "portico_results_total";
+    let help =
+        "Requests that were a cache hit, a miss, passed to PHP, or another answer of our own.";
+    describe(name, "counter", help, text)?;
+    for (served, result) in RESULTS {
+        let count = counters.by_result[served as usize].load(Relaxed);
+        writeln!(text, "{name}{{result=\"{result}\"}} {count}")?;
+    }
+    Ok(())
+}
+
+fn render_requests(series: &[Series], text: &mut String) -> fmt::Result {
     let name = "portico_requests_total";
     describe(
         name,
@@ -98,7 +131,10 @@ fn render(series: &[Series; 2], pool: &Pool, text: &mut String) -> fmt::Result {
             )?;
         }
     }
+    Ok(())
+}
 
+fn render_durations(series: &[Series], text: &mut String) -> fmt::Result {
     let name = "portico_request_duration_seconds";
     describe(
         name,
@@ -120,7 +156,10 @@ fn render(series: &[Series; 2], pool: &Pool, text: &mut String) -> fmt::Result {
         writeln!(text, "{name}_sum{{source=\"{source}\"}} {seconds}")?;
         writeln!(text, "{name}_count{{source=\"{source}\"}} {total}")?;
     }
+    Ok(())
+}
 
+fn render_gauges(pool: &Pool, text: &mut String) -> fmt::Result {
     for (name, help, value) in [
         (
             "portico_connections",

@@ -11,34 +11,33 @@ mod listener;
 mod metrics;
 mod pace;
 mod pool;
+mod service;
 mod signals;
+mod stdin;
 
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::{Parser, value_parser};
+use clap::value_parser;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
 use super::{Handler, backend, lifetime};
 use crate::error::{Context, Error, Result};
 use listener::{Listen, Listener};
-use pool::{Limits, Pool};
+use pool::Pool;
+pub(crate) use service::Role;
+use service::{Limits, Service};
 
-/// How often, in milliseconds, the main thread looks at the clock while serving and stopping.
-const TICK: u16 = 250;
-const TICK_WHILE_STOPPING: u16 = 10;
+/// How often the main thread looks at the clock while serving, and while stopping.
+pub(crate) const TICK: Duration = Duration::from_millis(250);
+const TICK_WHILE_STOPPING: Duration = Duration::from_millis(10);
 
 /// A request takes its own connection, one to PHP or the database, and a file.
 const DESCRIPTORS_PER_CONNECTION: u64 = 3;
 const MAX_CONNECTIONS: u64 = 16_384;
 
-/// An entry point of a Magento 2 shop.
-///
-/// A web server runs it as CGI, or as FastCGI with a listening socket on descriptor 0. With
-/// --listen it is a FastCGI daemon. `portico config` prints the configs for each way.
-#[derive(Parser)]
-#[command(version, arg_required_else_help = true)]
-pub(super) struct Options {
+#[derive(clap::Args)]
+pub(crate) struct Options {
     /// Serve FastCGI on unix:PATH, HOST:PORT, or the inherited socket fd:N
     #[arg(long, value_name = "ADDRESS")]
     listen: Listen,
@@ -47,17 +46,29 @@ pub(super) struct Options {
     #[arg(long, value_name = "COUNT", default_value_t = 1024, value_parser = value_parser!(u16).range(2..))]
     workers: u16,
 
-    /// How long the web server may stall, or keep a connection idle
-    #[arg(long, value_name = "SECONDS", default_value_t = 60, value_parser = value_parser!(u32).range(1..))]
-    timeout: u32,
+    /// How long the web server may stall, or keep a connection idle [default: 60; a day for `portico daemon`]
+    #[arg(long, value_name = "SECONDS", value_parser = value_parser!(u32).range(1..))]
+    timeout: Option<u32>,
 
     /// Serve counters and timings for Prometheus at http://HOST:PORT/metrics
     #[arg(long, value_name = "HOST:PORT")]
     metrics: Option<String>,
 }
 
+impl Options {
+    /// Whether a request sent to `address` would come back to this daemon.
+    pub(crate) fn listens_on(&self, address: &str) -> bool {
+        matches!(&self.listen, Listen::On(own) if own.to_string() == address)
+    }
+}
+
 /// Serves until SIGTERM or SIGINT, and then until every request has been answered.
-pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
+pub(crate) fn run(
+    options: &Options,
+    role: Role,
+    mut handler: Handler,
+    on_tick: fn(),
+) -> Result<()> {
     let listener = Listener::open(&options.listen)?;
     lifetime::begin_listening();
     signals::catch().context(|| "cannot wait for signals")?;
@@ -65,7 +76,7 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
     let limits = Limits {
         connections,
         workers: connections.min(options.workers.into()),
-        timeout: Duration::from_secs(options.timeout.into()),
+        timeout: Duration::from_secs(options.timeout.unwrap_or(role.usual_timeout()).into()),
     };
     backend::CAPACITY.get_or_init(|| limits.workers);
     let exporter = options
@@ -77,7 +88,8 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
         handler = exporter.observe(handler);
     }
     let address = listener.to_string();
-    let pool = Pool::start(listener, handler, limits).context(|| "cannot start the workers")?;
+    let service = Service::new(handler, role, limits);
+    let pool = Pool::start(listener, service).context(|| "cannot start the workers")?;
     if let Some(exporter) = exporter {
         exporter.start(Arc::clone(&pool))?;
     }
@@ -85,8 +97,9 @@ pub(super) fn run(options: &Options, mut handler: Handler) -> Result<()> {
 
     while signals::count_after(TICK) == 0 {
         pool.tidy();
+        on_tick();
     }
-    pool.begin_to_stop();
+    pool.service.begin_to_stop();
     eprintln!("stopping when every request is answered");
     while !pool.continue_to_stop() {
         if signals::count_after(TICK_WHILE_STOPPING) > 1 {

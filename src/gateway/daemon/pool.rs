@@ -5,7 +5,7 @@ use std::os::fd::{AsFd, AsRawFd, OwnedFd};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 use std::thread::available_parallelism;
 use std::time::{Duration, Instant};
 
@@ -17,9 +17,10 @@ use super::backlog::Backlog;
 use super::connection::{Connection, Need};
 use super::listener::Listener;
 use super::pace::Pace;
-use crate::gateway::census::{Census, Member};
+use super::service::Service;
+use crate::gateway::gauge::{Gauge, GaugeGuard};
 use crate::gateway::socket::{Socket, unless_blocked};
-use crate::gateway::{Handler, STACK_SIZE, log_broken};
+use crate::gateway::{STACK_SIZE, log_broken};
 use crate::sync::lock;
 
 /// The listener's token in epoll. A connection's is its descriptor.
@@ -34,41 +35,9 @@ const MOST_RESTING: usize = 8;
 /// When connections are scarce or the daemon stops, how long a client has to send its request.
 const GRACE: Duration = Duration::from_millis(500);
 
-#[derive(Clone, Copy)]
-pub(super) struct Limits {
-    pub(super) workers: usize,
-    pub(super) connections: usize,
-    pub(super) timeout: Duration,
-}
-
-/// What every connection shares.
-pub(super) struct Service {
-    pub(super) handler: Handler,
-    pub(super) limits: Limits,
-    pub(super) connections: Census,
-    /// Requests under way that began before the signal to stop.
-    early_requests: Census,
-    stopping_since: OnceLock<Instant>,
-    closing: AtomicBool,
-}
-
-impl Service {
-    pub(super) fn count_if_early(&self) -> Option<Member> {
-        self.stopping_since
-            .get()
-            .is_none()
-            .then(|| self.early_requests.join())
-    }
-
-    /// Whether no connection is accepted or kept any more.
-    pub(super) fn is_closing(&self) -> bool {
-        self.closing.load(SeqCst)
-    }
-}
-
 pub(super) struct Pool {
     pub(super) service: Service,
-    pub(super) workers: Census,
+    pub(super) workers: Gauge,
     idle_workers: AtomicUsize,
     pace: Pace,
     /// At a brisk pace, so many idle workers are enough. The web server needs the other cores.
@@ -82,23 +51,12 @@ pub(super) struct Pool {
 }
 
 impl Pool {
-    pub(super) fn start(
-        listener: Listener,
-        handler: Handler,
-        limits: Limits,
-    ) -> io::Result<Arc<Self>> {
+    pub(super) fn start(listener: Listener, service: Service) -> io::Result<Arc<Self>> {
         let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
         epoll.add(&listener, once(Need::Input, LISTENER))?;
         let pool = Arc::new(Self {
-            service: Service {
-                handler,
-                limits,
-                connections: Census::default(),
-                early_requests: Census::default(),
-                stopping_since: OnceLock::new(),
-                closing: AtomicBool::new(false),
-            },
-            workers: Census::default(),
+            service,
+            workers: Gauge::default(),
             idle_workers: AtomicUsize::new(0),
             pace: Pace::default(),
             enough_idle: available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),
@@ -139,15 +97,11 @@ impl Pool {
         }
     }
 
-    pub(super) fn begin_to_stop(&self) {
-        self.service.stopping_since.get_or_init(Instant::now);
-    }
-
     /// Takes the next step towards stopping, and says whether that was the last.
     pub(super) fn continue_to_stop(&self) -> bool {
         // The successor on an inherited socket starts only when we have ended. So for as long as a
         // slow request keeps us here anyway, new ones are served and do not queue behind it.
-        let is_held_up = self.service.early_requests.count() > 0;
+        let is_held_up = self.service.has_early_requests();
         let listener =
             lock(&self.listener).take_if(|listener| !(listener.is_inherited() && is_held_up));
         if let Some(listener) = listener {
@@ -165,11 +119,11 @@ impl Pool {
                 self.park(self.connection(fd), Need::Input);
             }
         }
-        self.service.closing.store(true, SeqCst);
+        self.service.close();
     }
 
     fn add_worker(self: &Arc<Self>) -> io::Result<()> {
-        let (pool, counted) = (Arc::clone(self), self.workers.join());
+        let (pool, counted) = (Arc::clone(self), self.workers.enter());
         if self.workers.count() > self.service.limits.workers {
             return Ok(());
         }
@@ -182,7 +136,7 @@ impl Pool {
         started.map(drop)
     }
 
-    fn work(self: &Arc<Self>, _counted: Member) {
+    fn work(self: &Arc<Self>, _counted: GaugeGuard) {
         let mut events = [EpollEvent::empty()];
         loop {
             if self.epoll.wait(&mut events, RETIRE_AFTER) != Ok(1) {

@@ -6,8 +6,9 @@
 use std::ffi::c_int;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
 
-use nix::poll::poll;
+use nix::poll::{PollTimeout, poll};
 use nix::sys::signal::{SaFlags, SigAction, SigHandler, SigSet, Signal, sigaction};
 
 static RECEIVED: AtomicUsize = AtomicUsize::new(0);
@@ -29,7 +30,11 @@ pub(super) fn catch() -> nix::Result<()> {
 }
 
 /// How many have come in all, after a wait that the next one cuts short.
-pub(super) fn count_after(milliseconds: u16) -> usize {
-    poll(&mut [], milliseconds).ok();
+pub(super) fn count_after(wait: Duration) -> usize {
+    poll(
+        &mut [],
+        PollTimeout::try_from(wait).unwrap_or(PollTimeout::MAX),
+    )
+    .ok();
     RECEIVED.load(SeqCst)
 }

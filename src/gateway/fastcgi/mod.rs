@@ -8,4 +8,4 @@ mod session;
 mod tests;
 
 pub(super) use record::{Inbox, Kind, Outbox};
-pub(super) use session::{Event, Session};
+pub(super) use session::{Event, MANAGEMENT, Session, VERSION_NAME};

@@ -9,7 +9,9 @@ use crate::gateway::{MAX_HEAD_SIZE, Refusal, invalid};
 use crate::http::Vars;
 
 /// The request ID of records that concern the whole connection.
-const MANAGEMENT: u16 = 0;
+pub(in crate::gateway) const MANAGEMENT: u16 = 0;
+/// What to ask `FCGI_GET_VALUES` for, to tell our daemons from PHP-FPM.
+pub(in crate::gateway) const VERSION_NAME: &str = "PORTICO_VERSION";
 const RESPONDER: u16 = 1;
 const KEEP_CONNECTION: u8 = 1;
 
@@ -92,8 +94,21 @@ impl Session {
         self.outbox.push_stream(Kind::STDOUT, self.id, output);
     }
 
-    pub(in crate::gateway) fn end_request(&mut self, exit_code: u8) {
+    pub(in crate::gateway) fn push_error(&mut self, text: Bytes) {
+        self.outbox.push_stream(Kind::STDERR, self.id, text);
+    }
+
+    pub(in crate::gateway) fn end_output(&mut self) {
         self.outbox.push_record(Kind::STDOUT, self.id, &[]);
+    }
+
+    /// Leaves the request without an end, and takes no other.
+    pub(in crate::gateway) fn close(&mut self) {
+        (self.stage, self.close_requested) = (Stage::Idle, true);
+    }
+
+    pub(in crate::gateway) fn end_request(&mut self, exit_code: u8) {
+        self.end_output();
         self.push_end(self.id, exit_code, ProtocolStatus::RequestComplete);
         (self.stage, self.side_replies) = (Stage::Idle, 0);
     }
@@ -162,6 +177,7 @@ impl Session {
                 ("FCGI_MAX_CONNS", capacity.as_str()),
                 ("FCGI_MAX_REQS", capacity.as_str()),
                 ("FCGI_MPXS_CONNS", "0"),
+                (VERSION_NAME, env!("CARGO_PKG_VERSION")),
             ];
             let mut values = Vec::new();
             for (name, value) in known.iter().filter(|(name, _)| asked.get(name).is_some()) {

@@ -7,8 +7,8 @@ use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
-use super::census::Census;
 use super::cgi::head;
+use super::gauge::Gauge;
 use super::{Handler, STACK_SIZE, answer, body, log_broken};
 use crate::error::{Context, Result};
 use crate::http::Response;
@@ -50,7 +50,7 @@ impl HttpServer {
 
     /// Serves until the process ends.
     pub(crate) fn run(&self, handler: &Handler) -> ! {
-        let connections = Census::default();
+        let connections = Gauge::default();
         loop {
             if connections.count() >= MAX_CONNECTIONS {
                 std::thread::sleep(PAUSE);
@@ -61,9 +61,9 @@ impl HttpServer {
         }
     }
 
-    fn accept(&self, handler: &Handler, connections: &Census) -> io::Result<()> {
+    fn accept(&self, handler: &Handler, connections: &Gauge) -> io::Result<()> {
         let (stream, _) = self.listener.accept()?;
-        let (handler, counted) = (Arc::clone(handler), connections.join());
+        let (handler, counted) = (Arc::clone(handler), connections.enter());
         let thread = std::thread::Builder::new().stack_size(STACK_SIZE);
         thread.spawn(move || {
             serve(&stream, &handler).unwrap_or_else(|error| log_broken(&error));

@@ -229,6 +229,9 @@ fn metrics_count_requests_by_who_answered() {
         r#"portico_requests_total{source="portico",status="5xx"} 1"#,
         r#"portico_request_duration_seconds_bucket{source="php",le="+Inf"} 2"#,
         r#"portico_request_duration_seconds_count{source="portico"} 1"#,
+        r#"portico_results_total{result="pass"} 2"#,
+        r#"portico_results_total{result="own"} 1"#,
+        r#"portico_results_total{result="hit"} 0"#,
         "portico_php_waiting 0",
     ] {
         assert!(

@@ -3,14 +3,25 @@
 mod config;
 mod daemon;
 mod faults;
+mod proxy;
+mod proxy_servers;
 mod relay;
 mod starting;
+mod status;
 mod ways;
 
 use std::ops::Deref;
 
 use crate::support::process::wait_until;
+use crate::support::programs::{self, Daemon};
 use crate::support::shop::Shop;
+
+/// `portico daemon` with these arguments.
+fn one_daemon(arguments: &[&str]) -> Daemon {
+    let mut command = programs::command("portico");
+    command.arg("daemon").args(arguments);
+    Daemon::from_command(command)
+}
 
 /// The smallest shop, with `script.php` for each entry point.
 struct PhpShop(Shop);

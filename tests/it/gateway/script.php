@@ -26,6 +26,10 @@ switch (basename(strtok($_SERVER['REQUEST_URI'], '?'))) {
         header("X-Latin: caf\xe9");
         echo bin2hex($_SERVER['HTTP_X_LATIN'] ?? ''), ' ', $_COOKIE['last'] ?? '';
         break;
+    case 'warn':
+        error_log('a warning of PHP');
+        echo 'warned';
+        break;
     case 'redirect':
         header('Location: https://shop.test/moved', true, 301);
         break;

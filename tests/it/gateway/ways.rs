@@ -21,7 +21,7 @@ const STYLESHEET: &str = "/static/version1/frontend/Acme/plain/en_US/a.css";
 const RESIZED: &str = "pub/media/catalog/product/cache/0f/a/b";
 
 /// What PHP sees, and what the visitor gets, is as it would be without Portico.
-fn check_relay(client: &Client) {
+pub(super) fn check_relay(client: &Client) {
     assert_eq!(client.get("/").text(), "PHP ran /index.php");
     for uri in ["/a%20b/server?q=1+2&r", "/index.php/a/server?q=1+2&r"] {
         let reply = client
@@ -67,7 +67,7 @@ fn send_latin_1(client: &Client) -> (u16, String) {
 }
 
 /// Each of the three programs gets its requests.
-fn check_routing(client: &Client, shop: &PhpShop) {
+pub(super) fn check_routing(client: &Client, shop: &PhpShop) {
     shop.start_maintenance();
     assert_eq!(client.get("/").status, 503);
     for unread in [3, 500_000] {
@@ -79,13 +79,13 @@ fn check_routing(client: &Client, shop: &PhpShop) {
     assert_eq!((media.status, media.text()), (404, String::new()));
 }
 
-fn check_all(client: &Client, shop: &PhpShop) {
+pub(super) fn check_all(client: &Client, shop: &PhpShop) {
     check_relay(client);
     assert_eq!(send_latin_1(client), (418, "e9 kept".into()));
     check_routing(client, shop);
 }
 
-fn check_php_alone(client: &Client) {
+pub(super) fn check_php_alone(client: &Client) {
     assert_eq!(client.get("/").text(), "PHP ran /index.php");
     assert_eq!(client.get(STYLESHEET).text(), "PHP ran /static.php");
     assert_eq!(
@@ -121,14 +121,14 @@ fn check_webp(client: &Client, shop: &PhpShop) {
     assert_eq!(missing.header("Expires"), None);
 }
 
-fn apache_shop() -> (PhpShop, PhpFpm) {
+pub(super) fn apache_shop() -> (PhpShop, PhpFpm) {
     let shop = PhpShop::new();
     Apache::add_shop_rules(shop.root());
     (shop, PhpFpm::start())
 }
 
 /// What `portico config` prints, when the programs are in `folder`.
-fn config(folder: &Path, shop: &PhpShop, arguments: &[&str]) -> String {
+pub(super) fn config(folder: &Path, shop: &PhpShop, arguments: &[&str]) -> String {
     let mut command = Command::new(folder.join("portico"));
     succeed(
         command
@@ -198,6 +198,41 @@ fn apache_runs_a_shop_through_the_daemons_and_without_them() {
         daemon.stop();
     }
     check_php_alone(&apache);
+}
+
+#[test]
+fn a_path_after_the_script_works_where_apache_rewrites_into_pub() {
+    let ((shop, php), sockets) = (apache_shop(), open_folder());
+    shop.file(
+        ".htaccess",
+        "RewriteEngine On\nRewriteRule ^(?!pub/)(.*) pub/$1 [L]\n",
+    );
+    let mut command = programs::command("index");
+    command.env("PORTICO_PHP", php.address());
+    let _daemon = Daemon::on_socket(command, sockets.path().join("index.sock"));
+    Apache::share(sockets.path());
+    let root = shop.root().display();
+    let directives = include_str!("../../../deploy/apache/proxy-fcgi.conf")
+        .replace("/run/portico", sockets.path().to_str().unwrap())
+        + &format!("DocumentRoot {root}\n<Directory {root}>\nAllowOverride All\n</Directory>");
+    let apache = Apache::start(shop.root(), &php, &[], &directives);
+    for path in ["/index.php/rest/V1/x", "/index.php/admin/", "/a"] {
+        assert_eq!(apache.get(path).text(), "PHP ran /pub/index.php", "{path}");
+    }
+}
+
+#[test]
+fn without_the_setting_php_a_real_shop_falls_back_and_is_unhealthy() {
+    let (shop, php) = (PhpShop::new(), PhpFpm::start());
+    shop.file("app/bootstrap.php", "<?php");
+    let site = Site::start(shop.root(), Some(&php), &[("PORTICO_PHP", "")]);
+    assert_eq!(site.get("/a").text(), "PHP ran /index.php");
+    assert_eq!(site.get("/health_check.php").status, 500);
+    assert!(
+        shop.read("var/log/portico.log")
+            .contains("the setting `php` is missing")
+    );
+    assert_eq!(shop.visit("/a").cgi("index").status, 503);
 }
 
 #[test]

@@ -3,17 +3,17 @@
 use std::sync::Arc;
 
 #[derive(Default)]
-pub(super) struct Census(Arc<()>);
+pub(super) struct Gauge(Arc<()>);
 
 /// Counted until it is dropped.
-pub(super) struct Member {
+pub(super) struct GaugeGuard {
     _counted: Arc<()>,
 }
 
-impl Census {
-    pub(super) fn join(&self) -> Member {
+impl Gauge {
+    pub(super) fn enter(&self) -> GaugeGuard {
         let _counted = Arc::clone(&self.0);
-        Member { _counted }
+        GaugeGuard { _counted }
     }
 
     pub(super) fn count(&self) -> usize {

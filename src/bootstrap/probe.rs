@@ -1,0 +1,61 @@
+//! Tells `portico status`, `enable` and `doctor`, through the web server, that Portico answers.
+
+use std::os::unix::fs::MetadataExt;
+
+use sha2::{Digest, Sha256};
+
+use super::Bootstrap;
+use super::handover::backend_of;
+use crate::gateway::lifetime;
+use crate::http::Response;
+use crate::shop::Shop;
+
+/// A request with this header is a probe. Its value may be anything.
+pub(crate) const REQUEST_HEADER: &str = "X-Portico-Probe";
+const REQUEST_VARIABLE: &str = "HTTP_X_PORTICO_PROBE";
+/// `daemon`, `fastcgi` or `cgi`.
+pub(crate) const WAY_HEADER: &str = "X-Portico";
+/// `ok` or `down`.
+pub(crate) const PHP_HEADER: &str = "X-Portico-Php";
+/// What [`fingerprint`] gives for the probe's value.
+pub(crate) const SHOP_HEADER: &str = "X-Portico-Shop";
+
+/// Tells a shop from its copies, and tells a stranger nothing.
+pub(crate) fn fingerprint(shop: &Shop, salt: &[u8]) -> String {
+    let key = shop
+        .config()
+        .ok()
+        .and_then(|config| config.text_at("crypt/key"));
+    let inode = shop.root().metadata().map_or(0, |root| root.ino());
+    let digest = Sha256::new()
+        .chain_update(Sha256::digest(salt))
+        .chain_update(inode.to_be_bytes())
+        .chain_update(key.unwrap_or_default().as_bytes());
+    hex::encode(&digest.finalize()[..8])
+}
+
+impl Bootstrap {
+    pub(super) fn answer_probe(&self) -> Option<Response> {
+        let salt = self.request().var(REQUEST_VARIABLE)?;
+        let shop = self.shop().ok()?;
+        let way = match (self.is_proxy, lifetime::is_cgi()) {
+            (true, _) => "daemon",
+            (_, true) => "cgi",
+            _ => "fastcgi",
+        };
+        let php = if self.reaches_php(shop) { "ok" } else { "down" };
+        let response = Response::text(200, "Portico answers.\n")
+            .with_header(WAY_HEADER, way)
+            .with_header(PHP_HEADER, php)
+            .with_header(SHOP_HEADER, fingerprint(shop, salt));
+        Some(response.never_cached())
+    }
+
+    fn reaches_php(&self, shop: &Shop) -> bool {
+        let Ok(Some(backend)) = backend_of(shop) else {
+            return false;
+        };
+        let answer = backend.permit().and_then(|_permit| backend.ping());
+        answer.inspect_err(|error| log::warn!("{error}")).is_ok()
+    }
+}
