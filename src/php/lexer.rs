@@ -28,6 +28,14 @@ pub(super) enum Token {
 
 /// Every token with its line. The last is [`Token::End`].
 pub(super) fn tokenize(source: &[u8]) -> Result<Vec<(Token, u32)>, Problem> {
+    scan(source, |token, line, _| (token, line))
+}
+
+/// What `keep` makes of every token, its line and its spelling.
+pub(super) fn scan<T>(
+    source: &[u8],
+    keep: impl Fn(Token, u32, &[u8]) -> T,
+) -> Result<Vec<T>, Problem> {
     let mut lexer = Lexer {
         rest: source,
         line: 1,
@@ -36,12 +44,13 @@ pub(super) fn tokenize(source: &[u8]) -> Result<Vec<(Token, u32)>, Problem> {
     let mut tokens = Vec::new();
     loop {
         lexer.skip_space_and_comments()?;
-        let line = lexer.line;
-        if lexer.rest.is_empty() {
-            tokens.push((Token::End, line));
+        let Lexer { rest, line } = lexer;
+        if rest.is_empty() {
+            tokens.push(keep(Token::End, line, rest));
             return Ok(tokens);
         }
-        tokens.push((lexer.token()?, line));
+        let token = lexer.token()?;
+        tokens.push(keep(token, line, &rest[..rest.len() - lexer.rest.len()]));
     }
 }
 
@@ -111,11 +120,13 @@ impl<'a> Lexer<'a> {
 
     fn token(&mut self) -> Result<Token, Problem> {
         Ok(match self.rest {
-            [b'?', b'>', after @ ..] => {
-                if !after.trim_ascii().is_empty() {
-                    return Err(self.problem("there is text after `?>`"));
+            [b'?', b'>', ..] => {
+                let text_follows = self.problem("there is text after `?>`");
+                self.take(2);
+                self.take_while(|byte| byte.is_ascii_whitespace());
+                if !self.rest.is_empty() {
+                    self.skip_opening_tag().map_err(|_| text_follows)?;
                 }
-                self.take(self.rest.len());
                 Token::Sign(";")
             }
             [b'\'', ..] => Token::Literal(Value::String(single_quoted(self.quoted(b'\'')?))),

@@ -2,13 +2,16 @@
 //!
 //! A file goes through the lexer and the parser, and [`Script`] works out what it returns and which
 //! calls it makes. Whatever depends on running code is reported by file and line, never guessed.
+//! [`Class`] is the outline of a class, for questions about code that is never followed.
 //! Knows nothing of Magento, and uses nothing else of the crate.
 
 mod ast;
+mod class;
 mod evaluate;
 mod lexer;
 mod library;
 mod parser;
+mod piece;
 mod script;
 mod serialized;
 mod strings;
@@ -18,6 +21,8 @@ mod words;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use class::{Class, Member};
+pub(crate) use piece::Piece;
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;
 pub(crate) use value::{Array, Value};

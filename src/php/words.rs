@@ -8,7 +8,6 @@ use super::lexer::{self, Token};
 pub(crate) struct Word {
     /// A variable keeps its dollar sign; a name is cut at its backslashes.
     pub(crate) text: String,
-    pub(crate) is_string: bool,
     pub(crate) line: u32,
 }
 
@@ -16,18 +15,17 @@ pub(crate) struct Word {
 pub(crate) fn words(source: &[u8]) -> Option<Vec<Word>> {
     let mut words = Vec::new();
     for (token, line) in lexer::tokenize(source).ok()? {
-        let word = |text: &str, is_string| Word {
+        let word = |text: &str| Word {
             text: text.into(),
-            is_string,
             line,
         };
         match token {
             Token::Name(name) | Token::Variable(name) => {
                 let parts = name.split('\\').filter(|part| !part.is_empty());
-                words.extend(parts.map(|part| word(part, false)));
+                words.extend(parts.map(|part| word(part)));
             }
             Token::Literal(Value::String(text)) => {
-                words.push(word(&String::from_utf8_lossy(&text), true));
+                words.push(word(&String::from_utf8_lossy(&text)));
             }
             _ => {}
         }

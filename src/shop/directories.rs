@@ -38,6 +38,13 @@ const USED: [(&str, &str); 9] = [
 const UNUSED: &str = "base app lib_internal var_export import_export tmp session setup di \
     generation upload composer_home html generated code metadata sys_tmp";
 
+impl Dir {
+    /// As `MAGE_DIRS` spells it.
+    pub(super) fn code(self) -> &'static str {
+        USED[self as usize].0
+    }
+}
+
 #[derive(Deserialize)]
 struct Row {
     path: Option<PathBuf>,
@@ -63,6 +70,12 @@ impl Directories {
 
     pub(super) fn path(&self, dir: Dir) -> &Path {
         &self.0[dir as usize]
+    }
+
+    /// The code and the path of each that is not in its usual place.
+    pub(super) fn moved(&self, root: &Path) -> impl Iterator<Item = (&'static str, PathBuf)> {
+        let pairs = USED.into_iter().zip(self.0.clone());
+        pairs.filter_map(|((code, usual), path)| (path != root.join(usual)).then_some((code, path)))
     }
 }
 

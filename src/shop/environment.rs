@@ -63,6 +63,12 @@ impl Environment {
             .collect()
     }
 
+    /// Those of the web server's variables that the config depends on.
+    pub(super) fn of_server(&self) -> impl Iterator<Item = (String, String)> {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        (self.from_server.iter()).map(move |(name, value)| (text(name), text(value)))
+    }
+
     fn deciding<'a>(&self, server: &'a Vars) -> impl Iterator<Item = (&'a [u8], &'a [u8])> {
         server.iter().filter(|(name, _)| {
             name.starts_with(DEPLOYMENT_PREFIX.as_bytes())

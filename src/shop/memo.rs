@@ -19,13 +19,14 @@ use serde::de::DeserializeOwned;
 use super::registry::ARRIVED_BY;
 use super::{Dir, Shop};
 use crate::error::Result;
-use crate::files::{Stamp, Watch, atomic};
+use crate::files::{Lock, Stamp, Watch, atomic};
 use crate::sync::{Check, lock};
 
 /// Holds the version of everything that Portico keeps under `var/`.
 const FOLDER: &str = "portico/v1";
 /// Up to this many files are looked at every time, whatever trust a result has.
 const FEW_FILES: usize = 150;
+const CONFIG_TRUSTED_FOR: Duration = Duration::from_secs(1);
 const LOGGED_MESSAGES: u64 = 127;
 
 /// This program's name and identity.
@@ -104,7 +105,23 @@ impl Shop {
         inputs: impl Hash,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        self.trusted_memo(name, inputs, Duration::from_secs(1), build)
+        self.trusted_memo(name, inputs, CONFIG_TRUSTED_FOR, build)
+    }
+
+    /// A [`Shop::config_memo`] that is so dear that other processes wait for the one that builds it.
+    pub(super) fn costly_memo<T: Keepable>(
+        &self,
+        name: &str,
+        inputs: impl Hash,
+        patience: Duration,
+        build: impl FnOnce(&mut Watch) -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let folder = self.own_folder("locks").join("memo");
+        let turn = || {
+            self.may_store()
+                .then(|| Lock::wait(&folder, name.as_bytes(), patience))
+        };
+        self.memo_in_turn(name, inputs, CONFIG_TRUSTED_FOR, turn, build)
     }
 
     /// Logs a lasting problem once an hour, however many requests and processes meet it.
@@ -138,6 +155,17 @@ impl Shop {
         trusted_for: Duration,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
+        self.memo_in_turn(name, inputs, trusted_for, || None, build)
+    }
+
+    fn memo_in_turn<T: Keepable>(
+        &self,
+        name: &str,
+        inputs: impl Hash,
+        trusted_for: Duration,
+        wait_for_other_processes: impl FnOnce() -> Option<Lock>,
+        build: impl FnOnce(&mut Watch) -> Result<T>,
+    ) -> Result<Arc<T>> {
         let key = FxBuildHasher.hash_one((name, inputs, &self.root, &*PROGRAM));
         let slot = self.slot(name);
         let usable = |entry: &Entry| {
@@ -160,6 +188,7 @@ impl Shop {
             .own_folder("memo")
             .join(&PROGRAM.0)
             .join(file_name(name));
+        let _turn_among_processes = wait_for_other_processes();
         let stored = load::<T>(&path, key).and_then(|entry| {
             let before = *lock(&entry.checked);
             let value = usable(&entry)?;
@@ -201,10 +230,14 @@ impl Shop {
         }
     }
 
-    fn store(&self, path: PathBuf, value: &impl Serialize) {
-        // A folder that root made would shut the shop's own user out.
+    /// A folder that root made would shut the shop's own user out.
+    fn may_store(&self) -> bool {
         let owner = fs::metadata(self.dir(Dir::Var)).or_else(|_| fs::metadata(&self.root));
-        if nix::unistd::geteuid().is_root() && owner.is_ok_and(|folder| folder.uid() != 0) {
+        !(nix::unistd::geteuid().is_root() && owner.is_ok_and(|folder| folder.uid() != 0))
+    }
+
+    fn store(&self, path: PathBuf, value: &impl Serialize) {
+        if !self.may_store() {
             return;
         }
         let stored = postcard::to_stdvec(value).map_err(Into::into);

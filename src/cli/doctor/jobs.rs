@@ -11,7 +11,7 @@ use crate::shop::{Change, Job, Shop};
 pub(super) fn of(shop: &Shop) -> Vec<JobState> {
     let changes = shop.changes().unwrap_or_default();
     let state = |job: Job| {
-        let own = changes.iter().filter(|change| change.job == job);
+        let own = changes.iter().filter(|change| change.part.job() == job);
         let (overruled, in_force): (Vec<&Change>, Vec<_>) =
             own.partition(|change| change.is_overruled(shop.settings()));
         let obstacle = shop

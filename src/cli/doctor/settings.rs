@@ -16,6 +16,7 @@ enum Kind {
 
 const KNOWN: &[(&str, Kind)] = &[
     ("php", Kind::Text),
+    ("php_cli", Kind::Text),
     ("php_timeout", Kind::Seconds),
     ("database_timeout", Kind::Seconds),
     ("trusted_proxies", Kind::Addresses),

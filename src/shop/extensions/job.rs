@@ -49,13 +49,9 @@ impl Job {
     /// The areas in which PHP does this job. `None` is the global configuration alone.
     pub(super) fn areas(self) -> &'static [Option<&'static str>] {
         match self {
-            Self::StaticFiles | Self::Minify | Self::Deploy => {
-                &[None, Some("frontend"), Some("adminhtml")]
-            }
-            // A page works out an image's path, and `get.php` makes it outside any area.
-            Self::Images => &[None, Some("frontend")],
+            Self::StaticFiles | Self::Minify => &[None, Some("frontend"), Some("adminhtml")],
             Self::PageCache => &[Some("frontend")],
-            Self::Media | Self::Maintenance => &[None],
+            Self::Deploy | Self::Media | Self::Images | Self::Maintenance => &[None],
         }
     }
 }

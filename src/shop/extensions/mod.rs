@@ -1,74 +1,86 @@
-//! Which of our jobs are left to PHP on this shop.
+//! Which parts of our jobs are left to PHP on this shop.
 //!
-//! Portico does what stock Magento does, so a job that third-party code takes part in is PHP's.
-//! `wiring` reads how that code is hooked in, `rules` knows which of Magento's classes each job
-//! stands in for, and `scripts` notices an edited entry point. The settings have the last word.
+//! Portico does what stock Magento does, so a part that third-party code has a say in is PHP's.
+//! `wiring` reads how that code is hooked in, `table` knows which of Magento's classes each part
+//! stands in for, and `effects` holds the one against the other, reading the hook's own code to
+//! doubt as little as it can. `scripts` notices an edited entry point, and `hyva` knows the plugins
+//! whose work we do ourselves. The settings have the last word.
 
+mod change;
+mod classes;
+mod code;
+mod effects;
+mod hyva;
 mod job;
-mod plugin_class;
+mod part;
+mod rule;
 mod rules;
 mod scripts;
+mod subclass;
+mod table;
 mod wiring;
 
 #[cfg(test)]
 mod tests;
 
-use std::fmt;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use change::{Change, Variation};
+pub(crate) use hyva::Hyva;
 pub(crate) use job::Job;
+pub(crate) use part::Part;
 
-use super::{Settings, Shop};
+use super::{Dir, Settings, Shop};
 use crate::error::{Error, Result};
 use crate::files::Watch;
 use crate::sync::Recent;
+use classes::Classes;
 
-/// One way in which a shop does a job otherwise than stock Magento.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Change {
-    pub(crate) job: Job,
-    /// A module's name, or a file's path below the root.
-    pub(crate) author: String,
-    /// What follows the author in a sentence.
-    deed: String,
+/// What the shop's files say, whatever the settings do.
+#[derive(Serialize, Deserialize)]
+struct Found {
+    changes: Vec<Change>,
+    hyva: hyva::Arguments,
 }
 
-impl Change {
-    /// Whether the operator has said that it makes no difference.
-    pub(crate) fn is_overruled(&self, settings: &Settings) -> bool {
-        let is_job = |name| Job::named(name) == Some(self.job);
-        let covers = |item| match str::split_once(item, ':') {
-            Some((author, job)) => author == self.author && is_job(job),
-            None => item == self.author,
-        };
-        settings.list("native_jobs").any(is_job) || settings.list("trusted_extensions").any(covers)
-    }
+/// What was found a moment ago. Looking again takes a `stat` for each module's files.
+struct Look {
+    found: Result<Arc<Found>>,
+    hyva: Arc<Hyva>,
 }
-
-impl fmt::Display for Change {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{} {}", self.author, self.deed)
-    }
-}
-
-/// For each of [`Job::ALL`], why it is left to PHP.
-struct Reasons([Option<String>; Job::ALL.len()]);
 
 impl Shop {
-    /// Why `job` is left to PHP, if it is.
-    pub(crate) fn steps_aside(&self, job: Job) -> Option<String> {
-        let decide = |_| {
-            let changes = self.changes();
-            let reasons = Job::ALL.map(|job| reason(job, &changes, self.settings()));
-            Ok(Arc::new(Reasons(reasons)))
-        };
-        let reasons = self.state::<Recent<Reasons>>().get(decide).ok()?;
-        reasons.0[job as usize].clone()
+    /// Why `part`, or a wider one that it lies in, is left to PHP.
+    pub(crate) fn doubt(&self, part: Part) -> Option<String> {
+        self.reason(part, |_| true)
     }
 
-    /// Fails as unsure, and so hands the request to PHP, if `job` is left to PHP.
+    /// The same for a deploy, which no entry point and no area's `di.xml` has a say in.
+    pub(crate) fn doubt_in_deploy(&self, part: Part) -> Option<String> {
+        self.reason(part, |change| !change.is_on_demand)
+    }
+
+    /// Fails as unsure, and so hands the request to PHP, if `part` is in doubt.
+    pub(crate) fn require_part(&self, part: Part) -> Result<()> {
+        self.doubt(part).map_or(Ok(()), |reason| {
+            let (job, part) = (part.job().name(), part.name());
+            Err(Error::unsure(format!(
+                "the job `{job}` leaves {part} to PHP: {reason}"
+            )))
+        })
+    }
+
+    /// Why any part of `job` is done otherwise than in stock Magento.
+    pub(crate) fn steps_aside(&self, job: Job) -> Option<String> {
+        let look = self.look();
+        let counts =
+            |change: &Change| change.part.job() == job && !change.is_overruled(self.settings());
+        reason(job, &look.found, self.settings(), counts)
+    }
+
+    /// Fails as unsure, and so hands the request to PHP, if any part of `job` is in doubt.
     pub(crate) fn require_native(&self, job: Job) -> Result<()> {
         match self.steps_aside(job) {
             Some(reason) => Err(Error::unsure(format!(
@@ -79,20 +91,74 @@ impl Shop {
         }
     }
 
+    pub(crate) fn hyva(&self) -> Arc<Hyva> {
+        self.look().hyva.clone()
+    }
+
     /// All that this shop's own code changes about our jobs, whatever the settings say.
-    pub(crate) fn changes(&self) -> Result<Arc<Vec<Change>>> {
+    pub(crate) fn changes(&self) -> Result<Vec<Change>> {
+        Ok(self.find()?.changes.clone())
+    }
+
+    /// The changes that put this very part in doubt.
+    pub(crate) fn changes_in(&self, part: Part) -> Vec<Change> {
+        let mut changes = self.changes().unwrap_or_default();
+        changes.retain(|change| change.part == part && change.is_in_force(self.settings()));
+        changes
+    }
+
+    fn reason(&self, part: Part, counts: impl Fn(&Change) -> bool) -> Option<String> {
+        let look = self.look();
+        part.and_wider().find_map(|part| {
+            reason(part.job(), &look.found, self.settings(), |change| {
+                change.part == part && counts(change) && change.is_in_force(self.settings())
+            })
+        })
+    }
+
+    fn look(&self) -> Arc<Look> {
+        let look = || {
+            let found = self.find();
+            let hyva = match (&found, self.components()) {
+                (Ok(found), Ok(components)) => {
+                    Hyva::new(&found.changes, &found.hyva, &components, self.settings())
+                }
+                _ => Hyva::default(),
+            };
+            let hyva = Arc::new(hyva);
+            Arc::new(Look { found, hyva })
+        };
+        let recent = self.state::<Recent<Look>>().get(|_| Ok(look()));
+        recent.unwrap_or_else(|_| look())
+    }
+
+    fn find(&self) -> Result<Arc<Found>> {
         let components = self.components()?;
         let find = |watch: &mut Watch| {
-            let mut changes = wiring::changes(self, &components, watch)?;
-            changes.extend(scripts::changes(self, watch)?);
-            Ok(changes)
+            let wirings = wiring::read(self, &components, watch)?;
+            let mut classes = Classes::new(self.root(), &components, watch);
+            let mut changes = effects::changes(&wirings, &mut classes);
+            for change in &mut changes {
+                let class = change.class.as_deref();
+                change.is_imitated = class.is_some_and(|class| hyva::is_known(class, &mut classes));
+            }
+            changes.extend(scripts::changes(self, classes.watch)?);
+            let [_, storefront, _] = wirings;
+            let hyva = storefront.hyva;
+            Ok(Found { changes, hyva })
         };
-        let folders = [super::Dir::Etc, super::Dir::Pub].map(|dir| self.dir(dir));
+        let folders = [Dir::Etc, Dir::Pub].map(|dir| self.dir(dir));
         self.config_memo("extensions", (components.fingerprint(), folders), find)
     }
 }
 
-fn reason(job: Job, changes: &Result<Arc<Vec<Change>>>, settings: &Settings) -> Option<String> {
+/// Why something of `job` is left to PHP: a setting, unreadable files, or a change that `counts`.
+fn reason(
+    job: Job,
+    found: &Result<Arc<Found>>,
+    settings: &Settings,
+    counts: impl Fn(&Change) -> bool,
+) -> Option<String> {
     let lists = |setting| {
         settings
             .list(setting)
@@ -101,11 +167,8 @@ fn reason(job: Job, changes: &Result<Arc<Vec<Change>>>, settings: &Settings) -> 
     if lists("php_jobs") {
         return Some("the setting `php_jobs` says so".into());
     }
-    match changes {
-        Ok(changes) => changes
-            .iter()
-            .find(|change| change.job == job && !change.is_overruled(settings))
-            .map(Change::to_string),
+    match found {
+        Ok(found) => (found.changes.iter().find(|change| counts(change))).map(Change::to_string),
         // In the middle of a deploy PHP cannot run either, and the maintenance page must show.
         Err(_) if job == Job::Maintenance || lists("native_jobs") => None,
         Err(error) => Some(format!("its extensions cannot be read: {error}")),

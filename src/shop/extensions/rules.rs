@@ -1,113 +1,9 @@
-//! Which of Magento's classes each job stands in for.
+//! How a hook is held against the table of Magento's classes.
 
-use super::Job::{self, Deploy, Images, Maintenance, Media, Minify, PageCache, StaticFiles};
-
-/// Classes, interfaces or virtual types that take part in some jobs.
-pub(super) struct Rule {
-    pub(super) jobs: &'static [Job],
-    namespace: &'static str,
-    /// With spaces between them. A `*` at the end stands for any rest.
-    names: &'static str,
-    /// The methods that take part, with spaces between them. If none is named, all do.
-    methods: &'static str,
-}
-
-const fn rule(jobs: &'static [Job], namespace: &'static str, names: &'static str) -> Rule {
-    Rule {
-        jobs,
-        namespace,
-        names,
-        methods: "",
-    }
-}
-
-const FRAMEWORK: &str = r"Magento\Framework\";
-const APP: &str = r"Magento\Framework\App\";
-const VIEW: &str = r"Magento\Framework\View\";
-const ASSET: &str = r"Magento\Framework\View\Asset\";
-const VIRTUAL: &str = "";
-
-#[rustfmt::skip]
-const RULES: &[Rule] = &[
-    rule(&[StaticFiles, Media, PageCache], FRAMEWORK, "AppInterface").only("launch"),
-
-    rule(&[StaticFiles], APP, r"StaticResource View\Asset\*"),
-    rule(&[StaticFiles], ASSET, r"Source ContentProcessorInterface NotationResolver\* File\*"),
-    rule(&[StaticFiles], ASSET, r"PreProcessorInterface PreProcessor\Pool PreProcessor\Chain*"),
-    rule(&[StaticFiles], ASSET, r"PreProcessor\AlternativeSource* PreProcessor\Passthrough"),
-    rule(&[StaticFiles], ASSET, r"PreProcessor\ModuleNotation PreProcessor\VariableNotation"),
-    rule(&[StaticFiles], ASSET, r"PreProcessor\FileNameResolver PreProcessor\Helper\*"),
-    rule(&[StaticFiles], ASSET, "File AssetInterface LocalInterface MergeableInterface")
-        .only("getContent getSourceFile getPath getFilePath"),
-    rule(&[StaticFiles], ASSET, "Repository").only("createAsset createRelated createSimilar"),
-    rule(&[StaticFiles], ASSET, "Minification").only("isEnabled"),
-    rule(&[StaticFiles], VIEW, r"Url\CssResolver File\Collector* Design\Fallback\*"),
-    rule(&[StaticFiles], VIEW, r"Design\FileResolution\Fallback\Resolver*"),
-    rule(&[StaticFiles], VIEW, r"Design\FileResolution\Fallback\StaticFile"),
-    rule(&[StaticFiles], FRAMEWORK, r"Css\* RequireJs\Config\*"),
-    rule(&[StaticFiles], FRAMEWORK, r"RequireJs\Config").only("getConfig getMinResolverCode"),
-    rule(&[StaticFiles], r"Magento\Developer\Model\", r"Css\* View\Asset\*"),
-    rule(&[StaticFiles], VIRTUAL, "AlternativeSourceProcessors AssetPreProcessorPool cssSource*"),
-    rule(&[StaticFiles], VIRTUAL, "viewFileFallbackResolver viewFileMinifiedFallbackResolver"),
-    rule(&[StaticFiles], VIRTUAL, "requirejsConfigFileSource* requirejsFileSource*"),
-    rule(&[StaticFiles], VIRTUAL, "FileGeneratorPublicationDecoratorForBaseFlow"),
-    rule(&[StaticFiles], VIRTUAL, "PreProcessorInstructionImportForBaseFlow"),
-
-    rule(&[StaticFiles], r"Magento\Translation\Model\", r"Json\* Js\DataProvider* Js\PreProcessor"),
-    // Its arguments are the patterns of phrases, which we read.
-    rule(&[StaticFiles], r"Magento\Translation\Model\", r"Js\Config")
-        .only("getPatterns dictionaryEnabled getDictionaryFileName"),
-    rule(&[StaticFiles], FRAMEWORK, "Translate TranslateInterface").only("loadData getData"),
-    rule(&[StaticFiles], FRAMEWORK, r"Translate\ResourceInterface").only("getTranslationArray"),
-    rule(&[StaticFiles], APP, r"Language\Dictionary"),
-
-    rule(&[Minify], ASSET, r"Minification PreProcessor\Minif*"),
-    rule(&[Minify], FRAMEWORK, r"Code\Minifier\*"),
-    rule(&[Minify], VIRTUAL, "cssMinification* jsMinification*"),
-
-    rule(&[Deploy], r"Magento\Deploy\", r"Collector\* Config\* Package\* Service\* Source\* Strategy\*"),
-    rule(&[Deploy], VIEW, r"Asset\Bundle* Template\Html\Minifier*"),
-    rule(&[Deploy], r"Magento\RequireJs\Model\", "FileManager")
-        .only("createRequireJsConfigAsset createMinResolverAsset"),
-    rule(&[Deploy], r"Magento\Setup\Console\Command\", "DeployStaticContentCommand"),
-
-    rule(&[Media], r"Magento\MediaStorage\", r"App\Media Model\File\Storage\* Helper\File\Storage"),
-    rule(&[Media], r"Magento\MediaStorage\", r"Helper\File\Storage\Database")
-        .only("checkDbUsage getStorageDatabaseModel saveFile saveFileToFilesystem fileExists"),
-
-    rule(&[Images], FRAMEWORK, r"Image Image\*"),
-    rule(&[Images], r"Magento\MediaStorage\", r"Service\ImageResize"),
-    rule(&[Images], r"Magento\Catalog\Model\", r"View\Asset\* Product\Image Product\Image\ParamsBuilder"),
-    rule(&[Images], r"Magento\Catalog\Model\", r"Product\Image\ConvertImageMiscParamsToReadableFormat"),
-    rule(&[Images], r"Magento\Catalog\Model\", r"Product\Media\Config*")
-        .only("getBaseMediaPath getMediaPath"),
-    rule(&[Images], FRAMEWORK, r"Config\View").only("getMediaEntities getMediaAttributes getVarValue"),
-    rule(&[Deploy], FRAMEWORK, r"Config\View").only("getExcludedFiles getExcludedDir"),
-
-    // Headers that are the same for every visitor need no rule: a hit takes them from PHP's answer.
-    rule(&[PageCache], APP, r"PageCache\Identifier* PageCache\Cache"),
-    rule(&[PageCache], APP, r"PageCache\Kernel").only("load"),
-    rule(&[PageCache], APP, "Http").only("launch"),
-    rule(&[PageCache], APP, FRONT_CONTROLLERS).only("dispatch"),
-    rule(&[PageCache], APP, r"Http\Context").only("getVaryString getData"),
-    rule(&[PageCache], APP, r"RequestInterface Request\Http").only("get getUriString isSecure"),
-    rule(&[PageCache], APP, r"ResponseInterface Response\Http Response\HttpInterface")
-        .only("sendResponse sendHeaders sendContent sendVary"),
-    rule(&[PageCache], FRAMEWORK, r"HTTP\PhpEnvironment\Response")
-        .only("sendResponse sendHeaders sendContent"),
-    rule(&[PageCache], VIEW, "DesignExceptions"),
-    rule(&[PageCache], r"Magento\PageCache\Model\", r"App\CacheIdentifierPlugin App\Request\*"),
-    rule(&[PageCache], r"Magento\PageCache\Model\", r"App\FrontController\BuiltinPlugin App\Response\*"),
-    rule(&[PageCache], r"Magento\PageCache\Model\", r"Cache\Type").only("load"),
-    rule(&[PageCache], r"Magento\PageCache\Model\", "Config").only("isEnabled getType"),
-
-    rule(&[Maintenance], APP, "MaintenanceMode").only("isOn getAddressInfo"),
-    rule(&[Maintenance], APP, "ExceptionHandler*"),
-    rule(&[Maintenance], FRAMEWORK, r"AppInterface App\Http").only("catchException"),
-    rule(&[Maintenance], FRAMEWORK, r"HTTP\PhpEnvironment\RemoteAddress"),
-];
-
-const FRONT_CONTROLLERS: &str = "FrontController FrontControllerInterface";
+use super::code::Code;
+use super::part::Part;
+use super::rule::Rule;
+use super::table::{FRONT_CONTROLLERS, RULES};
 
 /// Magento's own plugin that answers from the page cache. Its sort order is 0.
 pub(super) const CACHE_PLUGIN: &str = "front-controller-builtin-cache";
@@ -122,35 +18,12 @@ const HARMLESS_PLUGINS: [&str; 3] = [
     r"JustBetter\Sentry\Plugin\SampleRequest",
 ];
 
-impl Rule {
-    const fn only(self, methods: &'static str) -> Self {
-        Self { methods, ..self }
-    }
-
-    pub(super) fn is_about_whole_class(&self) -> bool {
-        self.methods.is_empty()
-    }
-
-    pub(super) fn covers_method(&self, method: &str) -> bool {
-        let mut methods = self.methods.split(' ');
-        self.is_about_whole_class() || methods.any(|name| name.eq_ignore_ascii_case(method))
-    }
-
-    /// Whether a plugin's sort order decides if it runs ahead of the page cache.
-    pub(super) fn is_about_front_controller(&self) -> bool {
-        self.names == FRONT_CONTROLLERS
-    }
-
-    fn covers_class(&self, class: &str) -> bool {
-        strip_prefix(class, self.namespace).is_some_and(|rest| {
-            self.names
-                .split(' ')
-                .any(|name| match name.strip_suffix('*') {
-                    Some(start) => strip_prefix(rest, start).is_some(),
-                    None => name.eq_ignore_ascii_case(rest),
-                })
-        })
-    }
+/// What a hook reaches of its target.
+pub(super) enum Touch {
+    Method(String),
+    /// What it is built with. That counts only where the whole class has a part.
+    Arguments,
+    Anything,
 }
 
 /// The rules about a class, which is named without a leading backslash.
@@ -158,12 +31,47 @@ pub(super) fn about(class: &str) -> impl Iterator<Item = &'static Rule> {
     RULES.iter().filter(move |rule| rule.covers_class(class))
 }
 
-pub(super) fn is_harmless_plugin(class: &str) -> bool {
-    HARMLESS_PLUGINS.contains(&class)
+/// The parts that a hook on `class` changes. `code` is `None` where it cannot be read.
+pub(super) fn parts(class: &str, touch: &Touch, code: Option<&Code>) -> Vec<Part> {
+    let mut parts = Vec::new();
+    for rule in about(class).filter(|rule| rule.fits(code)) {
+        let is_met = match touch {
+            _ if rule.is_about_whole_class() => true,
+            Touch::Method(method) => rule.names_method(method),
+            Touch::Arguments => false,
+            Touch::Anything => true,
+        };
+        if is_met {
+            parts.extend(rule.parts);
+            let covers_touch = rule.is_about_whole_class() || matches!(touch, Touch::Method(_));
+            if rule.is_last && covers_touch {
+                break;
+            }
+        }
+    }
+    parts
 }
 
-/// PHP ignores the case of a class's name.
-fn strip_prefix<'a>(name: &'a str, prefix: &str) -> Option<&'a str> {
-    let (start, rest) = name.split_at_checked(prefix.len())?;
-    start.eq_ignore_ascii_case(prefix).then_some(rest)
+/// Whether a rule says what this very method does.
+pub(super) fn names(class: &str, method: &str) -> bool {
+    about(class).any(|rule| rule.names_method(method))
+}
+
+/// Whether a plugin's sort order decides if it runs ahead of the page cache.
+pub(super) fn is_front_controller(class: &str) -> bool {
+    about(class).any(|rule| rule.names == FRONT_CONTROLLERS)
+}
+
+pub(super) fn is_application(class: &str) -> bool {
+    let applications = [
+        r"Magento\Framework\AppInterface",
+        r"Magento\Framework\App\StaticResource",
+    ];
+    applications
+        .iter()
+        .any(|name| name.eq_ignore_ascii_case(class))
+}
+
+pub(super) fn is_harmless_plugin(class: &str) -> bool {
+    HARMLESS_PLUGINS.contains(&class)
 }

@@ -5,7 +5,8 @@
 
 use std::path::Path;
 
-use super::{Change, Job};
+use super::change::Change;
+use super::part::Part;
 use crate::error::Result;
 use crate::files::{Watch, text};
 use crate::php::{self, Word};
@@ -25,6 +26,19 @@ const USUAL_WORDS: &str = "declare strict_types use try catch require realpath d
     array_replace_recursive PUB MEDIA STATIC_VIEW UPLOAD URL_PATH media static media/upload \
     ini_set error_reporting E_ALL display_errors display_startup_errors 0 1 on off true false";
 
+/// The further words of `get.php` from 2.3 to 2.4.8, and those of making its paths work on Windows.
+const WORDS_OF_GET: &str = "function as array foreach if else return new null isset empty \
+    require_once include include_once stripos strpos file_exists is_readable is_dir filemtime time \
+    json_decode file_get_contents array_merge str_replace strtr rtrim ltrim getPathInfo send \
+    Cache Frontend Factory ObjectManagerFactory PhpEnvironment Request Response Stdlib Cookie \
+    PhpCookieReader StringUtils MediaStorage Model File Storage Transfer Adapter Mime \
+    INIT_PARAM_DEPLOYMENT_CONFIG PARAM_CACHE_FORCED_OPTIONS frontend_options disable_save \
+    $mediaDirectory $allowedResources $allowedResource $configCacheFile $isAllowed $resource \
+    $request $relativePath $config $mediaAbsPath $transfer $createBootstrap $fileAbsolutePath \
+    $fileRelativePath /var/resource_config.json errors/404.php update_time media_directory \
+    allowed_resources mediaDirectory configCacheFile isAllowed relativeFileName \
+    / \\ DIRECTORY_SEPARATOR";
+
 /// Parts of the words by which a script tells visitors or stores apart.
 const TELLTALES: [&str; 11] = [
     "run_code",
@@ -43,7 +57,7 @@ const TELLTALES: [&str; 11] = [
 struct Script {
     /// Below the root.
     name: &'static str,
-    job: Job,
+    part: Part,
     suspicion: Suspicion,
 }
 
@@ -59,10 +73,10 @@ enum Suspicion {
 
 #[rustfmt::skip]
 const SCRIPTS: [Script; 4] = [
-    Script { name: "pub/index.php", job: Job::PageCache, suspicion: Suspicion::AnyWord },
-    Script { name: "pub/static.php", job: Job::StaticFiles, suspicion: Suspicion::AnyWord },
-    Script { name: "pub/get.php", job: Job::Media, suspicion: Suspicion::AnyWordIfPristineIsKnown },
-    Script { name: "app/bootstrap.php", job: Job::PageCache, suspicion: Suspicion::Telltales },
+    Script { name: "pub/index.php", part: Part::Pages, suspicion: Suspicion::AnyWord },
+    Script { name: "pub/static.php", part: Part::StaticFiles, suspicion: Suspicion::AnyWord },
+    Script { name: "pub/get.php", part: Part::MediaFiles, suspicion: Suspicion::AnyWordIfPristineIsKnown },
+    Script { name: "app/bootstrap.php", part: Part::Pages, suspicion: Suspicion::Telltales },
 ];
 
 pub(super) fn changes(shop: &Shop, watch: &mut Watch) -> Result<Vec<Change>> {
@@ -88,14 +102,13 @@ impl Script {
         if !starts_magento && !shop.root().join("app/bootstrap.php").exists() {
             return Ok(Vec::new());
         }
-        let change = |job, deed| Change {
-            job,
-            author: self.name.into(),
-            deed,
+        let change = |part, deed| Change {
+            is_on_demand: true,
+            ..Change::new(part, self.name, deed)
         };
         let Some(mut words) = php::words(&source) else {
             return Ok(vec![change(
-                self.job,
+                self.part,
                 "is edited: it is not plain PHP".into(),
             )]);
         };
@@ -106,7 +119,9 @@ impl Script {
             Suspicion::Telltales => false,
         };
         let pristine = pristine.unwrap_or_default();
-        words.retain(|word| !is_usual(word) && !pristine.iter().any(|own| own.text == word.text));
+        words.retain(|word| {
+            !self.is_usual(word) && !pristine.iter().any(|own| own.text == word.text)
+        });
 
         let mentioning = |parts: &[&str]| {
             let has_part = |text: String| parts.iter().any(|part| text.contains(part));
@@ -114,10 +129,10 @@ impl Script {
         };
         let edit = mentioning(&TELLTALES).or(words.first().filter(|_| is_any_word_suspect));
         let of_maintenance = mentioning(&["maintenance"]);
-        let found = [(self.job, edit), (Job::Maintenance, of_maintenance)].into_iter();
+        let found = [(self.part, edit), (Part::Maintenance, of_maintenance)].into_iter();
         // The line and not the word, which may be a password.
-        let changes = found.filter_map(|(job, word)| {
-            Some(change(job, format!("is edited at line {}", word?.line)))
+        let changes = found.filter_map(|(part, word)| {
+            Some(change(part, format!("is edited at line {}", word?.line)))
         });
         Ok(changes.collect())
     }
@@ -126,9 +141,14 @@ impl Script {
         let read = |base| text::read_bytes(&root.join(base).join(self.name)).ok()?;
         php::words(&PRISTINE.into_iter().find_map(read)?)
     }
-}
 
-fn is_usual(word: &Word) -> bool {
-    let mut usual = USUAL_WORDS.split(' ');
-    word.text.is_empty() || usual.any(|usual| usual.eq_ignore_ascii_case(&word.text))
+    fn is_usual(&self, word: &Word) -> bool {
+        let own = if self.part == Part::MediaFiles {
+            WORDS_OF_GET
+        } else {
+            ""
+        };
+        let mut usual = USUAL_WORDS.split(' ').chain(own.split(' '));
+        word.text.is_empty() || usual.any(|usual| usual.eq_ignore_ascii_case(&word.text))
+    }
 }

@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexMap;
 
-use super::rules::{self, Rule};
-use super::{Change, Job, plugin_class};
+use super::hyva::Arguments;
+use super::rules;
 use crate::error::{Context, Result};
 use crate::files::Watch;
 use crate::files::xml::{self, Node};
@@ -13,65 +13,58 @@ use crate::shop::{Component, Components, Dir, Shop};
 
 /// What has an identity when files are merged: a later hook of the same name amends an earlier.
 #[derive(Clone, PartialEq, Eq, Hash)]
-struct Name {
-    kind: Kind,
+pub(super) struct Name {
+    pub(super) kind: Kind,
     /// The class, virtual type or event.
-    target: String,
+    pub(super) target: String,
     /// Of a plugin or an observer. For the other kinds the author, so that none hides another.
-    own: String,
+    pub(super) own: String,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Kind {
+pub(super) enum Kind {
     Preference,
     Arguments,
     Plugin,
     Observer,
 }
 
-#[derive(Clone)]
-struct Hook {
-    author: String,
+#[derive(Clone, PartialEq)]
+pub(super) struct Hook {
+    pub(super) author: String,
     /// `None` where it only amends one of Magento's own.
-    class: Option<String>,
-    disabled: Option<bool>,
-    sort_order: i64,
+    pub(super) class: Option<String>,
+    pub(super) disabled: Option<bool>,
+    pub(super) sort_order: i64,
+    /// For arguments: the names of their outermost items.
+    pub(super) items: Vec<String>,
 }
 
-/// The hooks that are in force in one area.
+/// What is in force in one area.
 #[derive(Clone, Default)]
-struct Wiring(IndexMap<Name, Hook>);
+pub(super) struct Wiring {
+    /// `None` is the global configuration alone.
+    pub(super) area: Option<&'static str>,
+    pub(super) hooks: IndexMap<Name, Hook>,
+    pub(super) hyva: Arguments,
+}
 
-pub(super) fn changes(
-    shop: &Shop,
-    components: &Components,
-    watch: &mut Watch,
-) -> Result<Vec<Change>> {
+/// The global wiring, the storefront's and the admin's.
+pub(super) fn read(shop: &Shop, components: &Components, watch: &mut Watch) -> Result<[Wiring; 3]> {
     let modules = third_party_modules(shop, components);
     let mut global = Wiring::default();
     for path in primary_files(shop.dir(Dir::Etc), watch)? {
         let author = path.strip_prefix(shop.root()).unwrap_or(&path);
         global.read(&path, &author.to_string_lossy(), watch)?;
     }
-    global.read_modules(&modules, "", watch)?;
-
-    let mut changes = Vec::new();
-    for area in [None, Some("frontend"), Some("adminhtml")] {
+    global.read_modules(&modules, watch)?;
+    let mut in_area = |area| {
         let mut wiring = global.clone();
-        if let Some(area) = area {
-            wiring.read_modules(&modules, area, watch)?;
-        }
-        for (name, hook) in &wiring.0 {
-            for (job, deed) in hook.effects(name, components, watch) {
-                let author = hook.author.clone();
-                let change = Change { job, author, deed };
-                if job.areas().contains(&area) && !changes.contains(&change) {
-                    changes.push(change);
-                }
-            }
-        }
-    }
-    Ok(changes)
+        wiring.area = Some(area);
+        wiring.read_modules(&modules, watch).map(|()| wiring)
+    };
+    let (frontend, admin) = (in_area("frontend")?, in_area("adminhtml")?);
+    Ok([global, frontend, admin])
 }
 
 /// Where Composer installed Magento, a `Magento_` module under `app/` is somebody else's.
@@ -110,12 +103,8 @@ fn primary_files(etc: &Path, watch: &mut Watch) -> Result<Vec<PathBuf>> {
 }
 
 impl Wiring {
-    fn read_modules(
-        &mut self,
-        modules: &[&Component],
-        area: &str,
-        watch: &mut Watch,
-    ) -> Result<()> {
+    fn read_modules(&mut self, modules: &[&Component], watch: &mut Watch) -> Result<()> {
+        let area = self.area.unwrap_or_default();
         // Observers matter only to the page cache, which the admin does not use.
         let files = ["di.xml", "events.xml"];
         let files = &files[..if area == "adminhtml" { 1 } else { 2 }];
@@ -143,6 +132,7 @@ impl Wiring {
         let Some(target) = class_in(element, "name").or_else(|| class_in(element, "for")) else {
             return;
         };
+        self.hyva.read(&target, element);
         if target != rules::EVENT_OF_A_HIT && rules::about(&target).next().is_none() {
             return;
         }
@@ -169,14 +159,15 @@ impl Wiring {
     }
 
     fn add(&mut self, name: Name, mut hook: Hook) {
-        if let Some(earlier) = self.0.get(&name) {
+        if let Some(earlier) = self.hooks.get(&name) {
+            hook.items.extend_from_slice(&earlier.items);
             hook.disabled = hook.disabled.or(earlier.disabled);
             if hook.class.is_none() && earlier.class.is_some() {
                 hook.class.clone_from(&earlier.class);
                 hook.author.clone_from(&earlier.author);
             }
         }
-        self.0.insert(name, hook);
+        self.hooks.insert(name, hook);
     }
 }
 
@@ -190,61 +181,11 @@ impl Hook {
             sort_order: attribute("sortOrder")
                 .and_then(|n| n.parse().ok())
                 .unwrap_or(0),
+            items: xml::children(node, "argument")
+                .flat_map(|argument| xml::children(argument, "item"))
+                .filter_map(|item| item.attribute("name").map(String::from))
+                .collect(),
         }
-    }
-
-    /// Each job that it changes, and how.
-    fn effects(
-        &self,
-        name: &Name,
-        components: &Components,
-        watch: &mut Watch,
-    ) -> Vec<(Job, String)> {
-        let target = &name.target;
-        let mut deed = |rule: &Rule| match name.kind {
-            Kind::Preference => Some(format!("replaces {target}")),
-            Kind::Arguments => rule
-                .is_about_whole_class()
-                .then(|| format!("changes the arguments of {target}")),
-            Kind::Plugin => self.deed_of_plugin(name, rule, components, watch),
-            Kind::Observer => None,
-        };
-        let mut effects = Vec::new();
-        for rule in rules::about(target) {
-            if let Some(deed) = deed(rule) {
-                effects.extend(rule.jobs.iter().map(|job| (*job, deed.clone())));
-            }
-        }
-        if name.kind == Kind::Observer && self.class.is_some() && self.disabled != Some(true) {
-            effects.push((Job::PageCache, format!("observes {target}")));
-        }
-        effects
-    }
-
-    fn deed_of_plugin(
-        &self,
-        Name { target, own, .. }: &Name,
-        rule: &Rule,
-        components: &Components,
-        watch: &mut Watch,
-    ) -> Option<String> {
-        let amends_stock = || format!("changes Magento's plugin `{own}` on {target}");
-        if own == rules::CACHE_PLUGIN {
-            return Some(amends_stock());
-        }
-        let Some(class) = &self.class else {
-            return rule.is_about_whole_class().then(amends_stock);
-        };
-        // A plugin that sorts after the cache's runs only on a miss, and a miss is PHP's anyway.
-        let is_behind_cache = rule.is_about_front_controller() && self.sort_order > 0;
-        if self.disabled == Some(true) || is_behind_cache || rules::is_harmless_plugin(class) {
-            return None;
-        }
-        let Some(methods) = plugin_class::intercepted(class, components, watch) else {
-            return Some(format!("has a plugin on {target}"));
-        };
-        let method = methods.iter().find(|method| rule.covers_method(method))?;
-        Some(format!("has a plugin on {target}::{method}"))
     }
 }
 

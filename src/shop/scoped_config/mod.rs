@@ -7,6 +7,7 @@
 mod files;
 mod tables;
 
+use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
@@ -124,6 +125,11 @@ impl ScopedConfig {
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
         let values = self.tables.values.iter();
         values.map(|(key, value)| (key.as_str(), value.as_deref()))
+    }
+
+    /// Changes whenever a value does that the database or the deployment sets.
+    pub(super) fn fingerprint(&self) -> u64 {
+        FxBuildHasher.hash_one([self.tables.values.as_slice(), self.deployed.0.as_slice()])
     }
 
     /// Every store view by its ID, the admin's (0) included. None without a database or a dump.

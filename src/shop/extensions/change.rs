@@ -1,0 +1,77 @@
+//! One way in which a shop does a job otherwise than stock Magento.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::job::Job;
+use super::part::Part;
+use crate::shop::Settings;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Change {
+    pub(crate) part: Part,
+    /// A module's name, or a file's path below the root.
+    pub(crate) author: String,
+    /// What follows the author in a sentence.
+    pub(super) deed: String,
+    pub(crate) varies_by: Variation,
+    /// Whether only a request meets it, and no deploy.
+    pub(super) is_on_demand: bool,
+    /// The class of the plugin, the preference or the observer.
+    pub(super) class: Option<String>,
+    /// Whether we know this very code, and do the same ourselves.
+    pub(crate) is_imitated: bool,
+}
+
+/// What a hook's code reads about the visitor, as far as its words tell.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Variation {
+    pub(crate) browser: bool,
+    pub(crate) country: bool,
+    pub(crate) cookie: bool,
+}
+
+impl Variation {
+    /// Stands for code that cannot be read.
+    pub(crate) const ALL: Self = Self {
+        browser: true,
+        country: true,
+        cookie: true,
+    };
+}
+
+impl Change {
+    pub(super) fn new(part: Part, author: &str, deed: String) -> Self {
+        Self {
+            part,
+            author: author.into(),
+            deed,
+            varies_by: Variation::ALL,
+            is_on_demand: false,
+            class: None,
+            is_imitated: false,
+        }
+    }
+
+    /// Whether the operator has said that it makes no difference.
+    pub(crate) fn is_overruled(&self, settings: &Settings) -> bool {
+        let is_job = |name| Job::named(name) == Some(self.part.job());
+        let covers = |item| match str::split_once(item, ':') {
+            Some((author, job)) => author == self.author && is_job(job),
+            None => item == self.author,
+        };
+        settings.list("native_jobs").any(is_job) || settings.list("trusted_extensions").any(covers)
+    }
+
+    /// Whether it puts its part in doubt.
+    pub(crate) fn is_in_force(&self, settings: &Settings) -> bool {
+        !self.is_imitated && !self.is_overruled(settings)
+    }
+}
+
+impl fmt::Display for Change {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} {}", self.author, self.deed)
+    }
+}

@@ -1,0 +1,119 @@
+//! Chooses the PHP to run. A server often has several, and Magento works with few of them.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use nix::unistd::{AccessFlags, access};
+
+use super::scratch::Scratch;
+use super::{Php, Way, backend, program};
+use crate::error::{Error, Result};
+use crate::gateway::Backend;
+use crate::shop::{Dir, Settings, Shop};
+use crate::sync::lock;
+
+const PATIENCE: Duration = Duration::from_secs(5);
+/// A web server starts a CGI program with next to no `PATH`.
+const USUAL_FOLDERS: [&str; 2] = ["/usr/local/bin", "/usr/bin"];
+
+impl Shop {
+    /// The shop's PHP. Unsure if there is none.
+    pub(crate) fn php(&self) -> Result<Php> {
+        let found = self.state::<Mutex<Option<Php>>>();
+        let mut found = lock(&found);
+        if let Some(php) = &*found {
+            return Ok(php.clone());
+        }
+        let mut php = Php::find(self.root(), self.dir(Dir::Var), self.settings())?;
+        php.moved.extend(self.directories.moved(self.root()));
+        php.variables.extend(self.environment.of_server());
+        Ok(found.insert(php).clone())
+    }
+}
+
+impl Php {
+    /// The setting `php_cli`; else the backend's twin on the command line; else the backend; else
+    /// the first on the `PATH`.
+    pub(in crate::shop) fn find(root: &Path, var: &Path, settings: &Settings) -> Result<Self> {
+        let with = |way| Self::new(way, root, var, settings);
+        if let Some(name) = settings.text("php_cli") {
+            let named = Some(PathBuf::from(name)).filter(|path| path.is_absolute());
+            let mut places = named
+                .into_iter()
+                .chain(folders().map(|folder| folder.join(name)));
+            let missing = || {
+                Error::unsure(format!(
+                    "the setting `php_cli` names {name}, which is no program"
+                ))
+            };
+            return Ok(with(Way::Program(
+                places.find(|path| is_program(path)).ok_or_else(missing)?,
+            )));
+        }
+        let backend = settings
+            .text("php")
+            .and_then(|text| Backend::parse(text).ok());
+        if let Some(php) = backend.map(|backend| with(Way::Backend(Arc::new(backend))))
+            && let Some((version, folder)) = php.version()
+        {
+            let programs = twins(&version, &folder).into_iter();
+            let mut twins = programs.map(|path| with(Way::Program(path)));
+            let is_twin = |twin: &Self| twin.version().is_some_and(|(own, _)| own == version);
+            return Ok(twins.find(is_twin).unwrap_or(php));
+        }
+        let first = folders()
+            .map(|folder| folder.join("php"))
+            .find(|path| is_program(path));
+        first.map(|path| with(Way::Program(path))).ok_or_else(|| {
+            Error::unsure(
+                "there is no PHP to ask: name the shop's command-line PHP in the setting `php_cli`",
+            )
+        })
+    }
+
+    /// Such as `8.3`, and the folder of its programs. `None` if it cannot run a script of ours.
+    fn version(&self) -> Option<(String, PathBuf)> {
+        let scratch = Scratch::new(&self.var).ok()?;
+        let script = scratch
+            .write("version.php", include_str!("version.php"))
+            .ok()?;
+        let _folder = scratch.hand_over().ok()?;
+        let output = match &self.way {
+            Way::Backend(backend) => backend::run(backend, &script, &[], PATIENCE).ok()?,
+            Way::Program(path) => {
+                let mut command = program::command(path, self);
+                command.arg(script);
+                program::run(command, Vec::new(), PATIENCE).ok()?.1
+            }
+        };
+        // A warning at its start may come first.
+        let last = String::from_utf8_lossy(&output).lines().last()?.to_owned();
+        let (version, folder) = last.split_once(' ')?;
+        let is_version = version.parse::<f32>().is_ok() && folder.starts_with('/');
+        is_version.then(|| (version.into(), folder.into()))
+    }
+}
+
+/// The programs that may be PHP of this version, by the names that distributions and panels use.
+fn twins(version: &str, own_folder: &Path) -> Vec<PathBuf> {
+    let names = [
+        format!("php{version}"),
+        format!("php{}", version.replace('.', "")),
+        "php".into(),
+    ];
+    let folders = std::iter::once(own_folder.into()).chain(folders());
+    let paths = folders.flat_map(|folder| names.each_ref().map(|name| folder.join(name)));
+    paths.filter(|path| is_program(path)).collect()
+}
+
+/// Only absolute ones: PHP is started in the shop's root, which is not ours to trust.
+fn folders() -> impl Iterator<Item = PathBuf> {
+    let named = std::env::var_os("PATH").map(|path| Vec::from_iter(std::env::split_paths(&path)));
+    let folders = named.unwrap_or_else(|| USUAL_FOLDERS.map(PathBuf::from).into());
+    folders.into_iter().filter(|folder| folder.is_absolute())
+}
+
+fn is_program(path: &Path) -> bool {
+    path.is_file() && access(path, AccessFlags::X_OK).is_ok()
+}

@@ -1,0 +1,129 @@
+//! Keeps an answer of the shop's PHP until the files behind it change.
+
+use std::fs;
+use std::hash::{BuildHasher, Hash};
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
+
+use rustc_hash::FxBuildHasher;
+use serde::Serialize;
+
+use super::{Answer, Php, Snippet};
+use crate::error::{Error, Result};
+use crate::files::Watch;
+use crate::gateway::lifetime;
+use crate::shop::memo::Keepable;
+use crate::shop::{Dir, Rows, Shop};
+
+/// Visitors may be waiting for the answer.
+const TIME_LIMIT: Duration = Duration::from_secs(60);
+/// Without this pause, each request would start a PHP that is bound to fail.
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(60);
+
+/// What Magento writes itself, and Composer's packages that only Composer changes.
+const UNWATCHED: [&str; 7] = [
+    "generated/code",
+    "vendor/composer",
+    "vendor/laminas",
+    "vendor/mage-os",
+    "vendor/magento",
+    "vendor/monolog",
+    "vendor/symfony",
+];
+
+impl Shop {
+    /// The result of `snippet`, which runs only if none is kept for this `input` and this shop's
+    /// present code and settings. The result is written to disk, so it must hold no secret.
+    pub(crate) fn ask_php<T: Keepable>(
+        &self,
+        snippet: &Snippet,
+        input: &impl Serialize,
+    ) -> Result<Arc<T>> {
+        let json = serde_json::to_string(input)?;
+        let name = format!("php/{}/{:x}", snippet.name, FxBuildHasher.hash_one(&json));
+        let config = self
+            .scoped_config()
+            .or_else(|_| self.scoped_config_with(Rows::Ignored))?;
+        let inputs = (self.components()?.fingerprint(), config.fingerprint());
+        self.keep_from_php(&name, inputs, |php, watch| {
+            watch.extend(&self.watch);
+            // Magento's own cache may be older than the settings by which the answer is kept.
+            let php = Php {
+                has_private_cache: true,
+                ..php
+            };
+            self.watched_answer(&php, snippet, input, watch)
+        })
+    }
+
+    /// What `ask` gets of PHP. One process asks for all that want it meanwhile.
+    pub(in crate::shop) fn keep_from_php<T: Keepable>(
+        &self,
+        name: &str,
+        inputs: impl Hash,
+        ask: impl FnOnce(Php, &mut Watch) -> Result<T>,
+    ) -> Result<Arc<T>> {
+        let record = format!("php-failures/{:x}", FxBuildHasher.hash_one(name));
+        let key = FxBuildHasher.hash_one((
+            &inputs,
+            self.settings().text("php"),
+            self.settings().text("php_cli"),
+        ));
+        let ask_unless_paused = |watch: &mut Watch| {
+            if let Some((failed_key, at)) = self.recall::<(u64, SystemTime)>(&record)
+                && failed_key == key
+                && at.elapsed().is_ok_and(|age| age < PAUSE_AFTER_FAILURE)
+                && !is_command()
+            {
+                return Err(Error::new(
+                    "the shop's PHP has just failed to answer: see var/log/portico.log",
+                ));
+            }
+            let php = self.php()?;
+            let time_limit = php.time_limit.min(TIME_LIMIT);
+            ask(php.time_limit(time_limit), watch).inspect_err(|error| {
+                log::warn!("{error}");
+                self.remember(&record, &(key, SystemTime::now()));
+            })
+        };
+        let kept = self.costly_memo(name, inputs, TIME_LIMIT, ask_unless_paused);
+        kept.map_err(Error::lasting)
+    }
+
+    /// Runs `snippet`, and watches the files of the shop that PHP opened.
+    pub(in crate::shop) fn watched_answer<T: Keepable>(
+        &self,
+        php: &Php,
+        snippet: &Snippet,
+        input: &impl Serialize,
+        watch: &mut Watch,
+    ) -> Result<T> {
+        let started = SystemTime::now();
+        let Answer { value, mut files } = php.answer(snippet, input)?;
+        let is_below = |file: &Path, folder| file.starts_with(self.root().join(folder));
+        files.retain(|file| {
+            let is_written = [Dir::Var, Dir::Log, Dir::Cache]
+                .iter()
+                .any(|dir| file.starts_with(self.dir(*dir)));
+            !is_written && !UNWATCHED.iter().any(|folder| is_below(file, folder))
+        });
+        for file in &files {
+            // Its stamp is taken only now, and would hide a change that came while PHP ran.
+            watch.add(file);
+            let changed = fs::metadata(file).and_then(|file| file.modified());
+            if changed.is_ok_and(|changed| started < changed && changed <= SystemTime::now()) {
+                return Err(Error::new(format!(
+                    "{} changed while PHP read it",
+                    file.display()
+                )));
+            }
+        }
+        Ok(value)
+    }
+}
+
+/// An operator who has just mended the fault must not have to wait, and sees the cause at once.
+fn is_command() -> bool {
+    !lifetime::is_cgi() && lifetime::listening_since().is_none()
+}

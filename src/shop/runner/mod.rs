@@ -1,0 +1,228 @@
+//! Runs code in the shop's own PHP, for what only that can work out.
+//!
+//! `find` chooses the PHP, `program` runs a command-line one and `backend` a FastCGI one. Each run
+//! has a `scratch` folder for its scripts; what goes in and comes out is never written to disk.
+//! `kept` holds on to an answer until the files behind it change.
+
+mod backend;
+mod find;
+mod kept;
+mod program;
+mod scratch;
+
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::{Dir, Settings};
+use crate::error::{Context, Error, Result};
+use crate::gateway::Backend;
+use scratch::Scratch;
+
+const DEFAULT_TIME_LIMIT: u32 = 590;
+/// How much of PHP's output an error quotes.
+const QUOTED_BYTES: usize = 2000;
+
+/// A PHP file that returns a closure, whose result travels as JSON.
+pub(crate) struct Snippet {
+    pub(crate) name: &'static str,
+    pub(crate) code: &'static str,
+    pub(crate) boot: Boot,
+}
+
+/// How much of Magento runs before a snippet.
+#[derive(Clone, Copy)]
+pub(crate) enum Boot {
+    /// Only `app/bootstrap.php`. The closure takes the input.
+    Autoloader,
+    /// The closure takes the object manager and the input. No area is set.
+    Global,
+    /// The same, with this area's configuration.
+    Area(&'static str),
+}
+
+/// The shop's PHP, and how it is to be run.
+#[derive(Clone)]
+pub(crate) struct Php {
+    way: Way,
+    root: PathBuf,
+    var: PathBuf,
+    /// Magento's codes of directories, and where they are.
+    moved: BTreeMap<&'static str, PathBuf>,
+    variables: BTreeMap<String, String>,
+    time_limit: Duration,
+    has_private_cache: bool,
+}
+
+#[derive(Clone)]
+enum Way {
+    Program(PathBuf),
+    Backend(Arc<Backend>),
+}
+
+/// A snippet's result, and the files that PHP opened for it.
+#[derive(Deserialize)]
+pub(super) struct Answer<T> {
+    pub(super) value: T,
+    pub(super) files: Vec<PathBuf>,
+}
+
+impl Php {
+    fn new(way: Way, root: &Path, var: &Path, settings: &Settings) -> Self {
+        let time_limit = settings.seconds("php_timeout", DEFAULT_TIME_LIMIT);
+        Self {
+            way,
+            root: root.into(),
+            var: var.into(),
+            moved: BTreeMap::new(),
+            variables: BTreeMap::new(),
+            time_limit: time_limit.unwrap_or(Duration::from_secs(DEFAULT_TIME_LIMIT.into())),
+            has_private_cache: false,
+        }
+    }
+
+    /// Has Magento take `path` for one of its directories.
+    pub(crate) fn moving(mut self, dir: Dir, path: &Path) -> Self {
+        self.moved.insert(dir.code(), path.into());
+        self
+    }
+
+    pub(crate) fn env(mut self, name: &str, value: &str) -> Self {
+        self.variables.insert(name.into(), value.into());
+        self
+    }
+
+    pub(crate) fn time_limit(self, time_limit: Duration) -> Self {
+        Self { time_limit, ..self }
+    }
+
+    /// A folder under `var/` in which PHP may write. It is removed when dropped.
+    pub(crate) fn scratch_folder(&self) -> Result<TempDir> {
+        Scratch::new(&self.var)?.hand_over()
+    }
+
+    pub(crate) fn run<T: DeserializeOwned>(
+        &self,
+        snippet: &Snippet,
+        input: &impl Serialize,
+    ) -> Result<T> {
+        Ok(self.answer(snippet, input)?.value)
+    }
+
+    /// Runs `bin/magento`, and returns what it printed.
+    pub(crate) fn magento(&self, arguments: &[&str]) -> Result<String> {
+        let run = || match &self.way {
+            Way::Program(php) => {
+                let scratch = Scratch::new(&self.var)?;
+                let prepend = scratch.write("directories.php", include_str!("directories.php"))?;
+                let _folder = scratch.hand_over()?;
+                let mut command = program::command(php, self);
+                command.env("PORTICO_DIRECTORIES", self.directories().to_string());
+                command
+                    .arg("-d")
+                    .arg(format!("auto_prepend_file=\"{}\"", prepend.display()));
+                command.arg(self.root.join("bin/magento")).args(arguments);
+                let (status, output) = program::run(command, Vec::new(), self.time_limit)?;
+                Ok::<_, Error>((status.success(), String::from_utf8_lossy(&output).into()))
+            }
+            Way::Backend(_) => self.run(&CONSOLE, &arguments),
+        };
+        let tried = || format!("bin/magento {} failed", arguments.first().unwrap_or(&""));
+        match run().context(tried)? {
+            (true, output) => Ok(output),
+            (false, output) => Err(Error::new(end_of(String::as_bytes(&output))).context(tried())),
+        }
+    }
+
+    pub(super) fn answer<T: DeserializeOwned>(
+        &self,
+        snippet: &Snippet,
+        input: &impl Serialize,
+    ) -> Result<Answer<T>> {
+        // Extensions print things, so the answer is found by a mark that they cannot know.
+        let mark = format!("\nportico-{:032x}:", fastrand::u128(..));
+        let attempt = || {
+            let output = self.drive(snippet, &self.call(snippet.boot, input, &mark)?)?;
+            let start =
+                memchr::memmem::rfind(&output, mark.as_bytes()).context(|| end_of(&output))?;
+            let json = serde_json::Deserializer::from_slice(&output[start + mark.len()..]);
+            let answer = json.into_iter().next().context(|| "its answer is empty")?;
+            answer.context(|| "its answer is not what was asked for")
+        };
+        attempt().context(|| format!("the shop's PHP ({self}) cannot work out {}", snippet.name))
+    }
+
+    /// What `driver.php` reads.
+    fn call(&self, boot: Boot, input: &impl Serialize, mark: &str) -> Result<Vec<u8>> {
+        let area = match boot {
+            Boot::Area(area) => Some(area),
+            _ => None,
+        };
+        Ok(serde_json::to_vec(&json!({
+            "root": self.root.to_str().context(|| "the shop's path is not UTF-8")?,
+            "application": !matches!(boot, Boot::Autoloader),
+            "area": area,
+            "directories": self.directories(),
+            "variables": self.variables,
+            "privateCache": self.has_private_cache,
+            "seconds": self.time_limit.as_secs().clamp(1, i32::MAX as u64),
+            "mark": mark,
+            "input": serde_json::to_value(input)?,
+        }))?)
+    }
+
+    /// `MAGE_DIRS`.
+    fn directories(&self) -> serde_json::Value {
+        let row = |(code, path): (&&str, &PathBuf)| {
+            (code.to_string(), json!({"path": path.to_string_lossy()}))
+        };
+        self.moved.iter().map(row).collect()
+    }
+
+    fn drive(&self, snippet: &Snippet, call: &[u8]) -> Result<Vec<u8>> {
+        let scratch = Scratch::new(&self.var)?;
+        scratch.write("snippet.php", snippet.code)?;
+        let driver = scratch.write("driver.php", include_str!("driver.php"))?;
+        let _folder = scratch.hand_over()?;
+        match &self.way {
+            Way::Program(php) => {
+                let mut command = program::command(php, self);
+                command.arg(driver);
+                Ok(program::run(command, call.into(), self.time_limit)?.1)
+            }
+            Way::Backend(backend) => backend::run(backend, &driver, call, self.time_limit),
+        }
+    }
+}
+
+const CONSOLE: Snippet = Snippet {
+    name: "a command",
+    code: include_str!("console.php"),
+    boot: Boot::Autoloader,
+};
+
+impl std::fmt::Display for Php {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.way {
+            Way::Program(path) => path.display().fmt(formatter),
+            Way::Backend(backend) => backend.fmt(formatter),
+        }
+    }
+}
+
+fn end_of(output: &[u8]) -> String {
+    let end = &output[output.len().saturating_sub(QUOTED_BYTES)..];
+    match String::from_utf8_lossy(end).trim() {
+        "" => "it ended without a word".into(),
+        text => text.into(),
+    }
+}

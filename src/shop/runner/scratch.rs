@@ -1,0 +1,65 @@
+//! A folder for one run of PHP, which may be another user's.
+
+use std::fs::{self, File, Metadata, Permissions};
+use std::io::Write;
+use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+use std::path::{Path, PathBuf};
+
+use nix::fcntl::OFlag;
+use nix::unistd::geteuid;
+use tempfile::TempDir;
+
+use crate::error::{Context, Result};
+
+pub(super) struct Scratch {
+    folder: TempDir,
+    /// Of the shop's `var/`.
+    model: Metadata,
+}
+
+impl Scratch {
+    /// Under `var/`, which PHP-FPM can see. Where that is closed to us, among the system's files.
+    pub(super) fn new(var: &Path) -> Result<Self> {
+        let mut builder = tempfile::Builder::new();
+        builder
+            .prefix(".portico-php-")
+            .permissions(Permissions::from_mode(0o700));
+        let folder = builder.tempdir_in(var).or_else(|_| builder.tempdir());
+        Ok(Self {
+            folder: folder.context(|| format!("cannot make a folder in {}", var.display()))?,
+            model: owner(var)?,
+        })
+    }
+
+    pub(super) fn write(&self, name: &str, content: &str) -> Result<PathBuf> {
+        let path = self.folder.path().join(name);
+        let write = || {
+            let mut file = File::create_new(&path)?;
+            file.set_permissions(Permissions::from_mode(0o644))?;
+            file.write_all(content.as_bytes())
+        };
+        write().context(|| format!("cannot write {}", path.display()))?;
+        Ok(path)
+    }
+
+    /// Makes it as open as `var/` is, with the same group, and under root with the same owner.
+    pub(super) fn hand_over(self) -> Result<TempDir> {
+        // Through a handle, since the owner of `var/` could put a link in its place.
+        let flags = OFlag::O_DIRECTORY | OFlag::O_NOFOLLOW;
+        let handle = File::options()
+            .read(true)
+            .custom_flags(flags.bits())
+            .open(self.folder.path())?;
+        let user = geteuid().is_root().then(|| self.model.uid());
+        // Only a member may give a folder to a group.
+        fchown(&handle, user, Some(self.model.gid())).ok();
+        handle.set_permissions(Permissions::from_mode(self.model.mode() | 0o700))?;
+        Ok(self.folder)
+    }
+}
+
+/// The folder whose owner is the shop's user: `var/`, or the one in which that is yet to be made.
+pub(super) fn owner(var: &Path) -> Result<Metadata> {
+    let found = var.ancestors().find_map(|folder| fs::metadata(folder).ok());
+    found.context(|| format!("cannot look at {}", var.display()))
+}
