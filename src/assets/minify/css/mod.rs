@@ -134,12 +134,14 @@ fn mark_statement<'s, 'a>(items: &'s mut [Item<'a>]) -> &'s mut [Item<'a>] {
     rest.get_mut(1..).unwrap_or_default()
 }
 
+/// What stands in brackets may be anything, and a browser keeps what it does not know as text.
 fn mark_at_rule(items: &mut [Item]) {
-    // `@supports` holds declarations and selectors of any kind.
-    let is_text = items[0].text.eq_ignore_ascii_case("@supports") || is_read_as_text(items);
-    mark(items, |left, right| match is_text {
-        true => Keep::All,
-        false => separator_unless(left.depth == right.depth && is_at_comma(left, right)),
+    let depth = items[0].depth;
+    mark(items, |left, right| {
+        match right.depth > depth || right.closes {
+            true => Keep::All,
+            false => separator_unless(is_at_comma(left, right)),
+        }
     });
 }
 
