@@ -1,7 +1,6 @@
 //! Makes the files of one or more sizes from an original, which is decoded once.
 
 use std::collections::HashMap;
-use std::io::Read;
 use std::sync::{Arc, Mutex};
 
 use super::params::{Params, WatermarkConfig};
@@ -76,7 +75,7 @@ impl<'a> Resizer<'a> {
         Ok(Undecoded {
             resizer: self,
             fits: sizes.into_iter().map(Params::fit).collect::<Result<_>>()?,
-            original: open(original)?,
+            original: Original::open(original.open()?)?,
         })
     }
 
@@ -128,20 +127,6 @@ impl Decoded<'_> {
             quality: size.encoder_quality(),
         })
     }
-}
-
-/// Unsure of an AVIF, which some releases can resize.
-fn open(stored: &Stored) -> Result<Original> {
-    Original::open(stored.open()?).map_err(|error| {
-        let mut start = [0; 11];
-        match stored
-            .open()
-            .and_then(|mut file| file.read_exact(&mut start))
-        {
-            Ok(()) if start.ends_with(b"ftypavi") => Error::unsure("it is an AVIF"),
-            _ => error,
-        }
-    })
 }
 
 /// What an error about `original` starts with.

@@ -36,21 +36,11 @@ pub struct Media;
 impl Application for Media {
     fn launch(&mut self, bootstrap: &Bootstrap) -> Result<Response> {
         let (shop, request) = (bootstrap.shop()?, bootstrap.request());
-        let library = Library::open(shop)?;
-        let path = match requested_path(shop, request) {
-            Ok(path) => path,
-            Err(refusal) => {
-                log::debug!("{refusal}");
-                return Ok(not_found());
-            }
-        };
-        match library.look_up(&path)? {
-            Lookup::Found(stored) => respond(stored, path.as_ref(), request),
-            Lookup::NoOriginal => {
-                Ok(placeholder::respond(bootstrap, &library)?.unwrap_or_else(not_found))
-            }
-            Lookup::Nothing => Ok(not_found()),
-        }
+        // PHP may read a file that we cannot, be it damaged, too large or another user's.
+        answer(bootstrap, shop, request).map_err(|error| match error.kind() {
+            ErrorKind::Other => error.lasting(),
+            _ => error,
+        })
     }
 
     fn catch_exception(&mut self, bootstrap: &Bootstrap, error: &Error) -> Option<Response> {
@@ -76,14 +66,43 @@ impl Application for Media {
     }
 }
 
+fn answer(bootstrap: &Bootstrap, shop: &Shop, request: &Request) -> Result<Response> {
+    let library = Library::open(shop)?;
+    let mut lacks_original = false;
+    for path in requested_paths(shop, request) {
+        match library.look_up(&path)? {
+            Lookup::Found(stored) => return respond(stored, path.as_ref(), request),
+            Lookup::NoOriginal => lacks_original = true,
+            Lookup::Nothing => {}
+        }
+    }
+    Ok(match lacks_original {
+        true => placeholder::respond(bootstrap, &library)?.unwrap_or_else(not_found),
+        false => not_found(),
+    })
+}
+
 /// What is missing now, or out of reach, may be there on the next request.
 fn not_found() -> Response {
     Response::new(404).never_cached()
 }
 
-/// What follows the media folder in the URL. A shop in a subfolder has more in front of it.
-fn requested_path(shop: &Shop, request: &Request) -> Result<MediaPath> {
-    let url = RelativePath::new(request.decoded_path())?;
+/// Magento neither encodes a name in its pages nor decodes a URL, so `a%20b.jpg` is the file of
+/// that very name. Failing that it is `a b.jpg`, as it is to the web server.
+fn requested_paths(shop: &Shop, request: &Request) -> Vec<MediaPath> {
+    let decoded = request.decoded_path();
+    let mut urls = vec![request.path(), &decoded];
+    urls.dedup();
+    let accepted = |url| {
+        let path = below_media(shop, url);
+        path.inspect_err(|refusal| log::debug!("{refusal}")).ok()
+    };
+    urls.into_iter().filter_map(accepted).collect()
+}
+
+/// What follows the media folder in a URL. A shop in a subfolder has more in front of it.
+fn below_media(shop: &Shop, url: &[u8]) -> Result<MediaPath> {
+    let url = RelativePath::new(url)?;
     let url = [b"/", url.as_bytes()].concat();
     let moved = shop.dir(Dir::Media).strip_prefix(shop.dir(Dir::Pub)).ok();
     let rest = moved

@@ -1,22 +1,6 @@
-//! Each kind of file, whole and damaged.
+//! Each kind of file, whole.
 
 use super::*;
-
-/// Puts a segment right after a JPEG's start mark.
-fn with_segment(jpeg: &[u8], marker: u8, data: &[u8]) -> Vec<u8> {
-    let length = (data.len() as u16 + 2).to_be_bytes();
-    [&jpeg[..2], &[0xFF, marker], &length, data, &jpeg[2..]].concat()
-}
-
-fn baseline_jpeg(space: mozjpeg::ColorSpace, side: usize, samples: &[u8]) -> Vec<u8> {
-    let mut encoder = mozjpeg::Compress::new(space);
-    encoder.set_fastest_defaults();
-    encoder.set_size(side, side);
-    encoder.set_quality(95.0);
-    let mut encoder = encoder.start_compress(Vec::new()).unwrap();
-    encoder.write_scanlines(samples).unwrap();
-    encoder.finish().unwrap()
-}
 
 #[test]
 fn every_format_keeps_its_picture_and_a_pure_white() {
@@ -199,61 +183,10 @@ fn the_first_frame_of_an_animated_webp_is_the_picture() {
 }
 
 #[test]
-fn a_file_cut_short_anywhere_is_refused() {
-    let picture = gradient(48, 48);
-    let baseline = baseline_jpeg(
-        mozjpeg::ColorSpace::JCS_EXT_RGBA,
-        48,
-        picture.pixels.as_flattened(),
-    );
-    for whole in FORMATS
-        .map(|format| file(format, &picture))
-        .iter()
-        .chain([&baseline])
-    {
-        // The last bytes are end marks, and hold no pixels.
-        for length in (0..whole.len() - 40).step_by(13) {
-            let format = Format::of(whole);
-            assert!(
-                render(&whole[..length], framed(9, 9)).is_err(),
-                "{format:?} at {length}"
-            );
-        }
-    }
-    assert_eq!(
-        read(&baseline[..baseline.len() - 2]).pixels,
-        read(&baseline).pixels
-    );
-}
-
-#[test]
-fn damage_never_panics() {
-    let mut random = fastrand::Rng::with_seed(4);
-    for whole in FORMATS.map(|format| file(format, &gradient(20, 20))) {
-        let refused = (0..200).filter(|_| {
-            let mut damaged = whole.clone();
-            damaged[random.usize(..whole.len())] ^= 1 << random.u8(..4);
-            render(&damaged, framed(9, 9)).is_err()
-        });
-        assert!(refused.count() > 0);
-    }
-}
-
-#[test]
-fn the_pixel_limit_is_checked_from_the_header() {
-    let mut jpeg = file(Format::Jpeg, &gradient(8, 8));
-    let frame = memchr::memmem::find(&jpeg, &[0xFF, 0xC2]).unwrap();
-    let mut claiming = |width: u16, height: u16| {
-        jpeg[frame + 5..][..4]
-            .copy_from_slice(&[height.to_be_bytes(), width.to_be_bytes()].concat());
-        Original::open(Cursor::new(jpeg.clone()))
-            .err()
-            .map(|error| error.to_string())
-    };
-    assert_eq!(claiming(10_000, 10_000), None);
-    assert_eq!(
-        claiming(10_001, 10_000).unwrap(),
-        "an image of 10001x10000 is past the limit of 100 megapixels"
-    );
-    assert!(render(&file(Format::Png, &gradient(8, 8)), framed(60_000, 60_000)).is_err());
+fn a_gif_keeps_a_canvas_that_is_larger_than_its_frame() {
+    let mut gif = file(Format::Gif, &painted(4, 2, |_, _| RED));
+    gif[6..10].copy_from_slice(&[8, 0, 6, 0]);
+    let picture = read(&gif);
+    assert_eq!(picture.size, Size::new(8, 6));
+    assert_eq!([at(&picture, 3, 1), at(&picture, 4, 2)], [RED, CLEAR]);
 }

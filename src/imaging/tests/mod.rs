@@ -1,5 +1,6 @@
 //! Files as shops have them, each built here and taken through the whole pipeline.
 
+mod damage;
 mod fitting;
 mod formats;
 mod watermarks;
@@ -60,6 +61,22 @@ fn at(picture: &Picture, x: u32, y: u32) -> Pixel {
 fn assert_near(actual: Pixel, expected: Pixel) {
     let near = actual.iter().zip(expected).all(|(a, b)| a.abs_diff(b) <= 6);
     assert!(near, "{actual:?} is not near {expected:?}");
+}
+
+/// Puts a segment right after a JPEG's start mark.
+fn with_segment(jpeg: &[u8], marker: u8, data: &[u8]) -> Vec<u8> {
+    let length = (data.len() as u16 + 2).to_be_bytes();
+    [&jpeg[..2], &[0xFF, marker], &length, data, &jpeg[2..]].concat()
+}
+
+fn baseline_jpeg(space: mozjpeg::ColorSpace, side: usize, samples: &[u8]) -> Vec<u8> {
+    let mut encoder = mozjpeg::Compress::new(space);
+    encoder.set_fastest_defaults();
+    encoder.set_size(side, side);
+    encoder.set_quality(95.0);
+    let mut encoder = encoder.start_compress(Vec::new()).unwrap();
+    encoder.write_scanlines(samples).unwrap();
+    encoder.finish().unwrap()
 }
 
 /// A PNG of one row.

@@ -93,6 +93,7 @@ fn maintenance_and_developer_mode_both_give_an_empty_404() {
 fn what_we_cannot_do_exactly_goes_to_get_php() {
     let shop = Catalog::new("");
     shop.original("a/b/c.jpg", jpeg(48, 48))
+        .original("a/b/torn.jpg", &jpeg(48, 48)[..300])
         .original("a/b/c.avif", b"\0\0\0\x1cftypavif")
         .file("pub/get.php", "<?php echo 'PHP';");
     let is_php = |entries: &str, uri: &str| {
@@ -107,6 +108,9 @@ fn what_we_cannot_do_exactly_goes_to_get_php() {
     let grid = resized(GRID, "a/b/c.jpg");
     assert!(is_php("", &resized(&GRID.replace("24", "25"), "a/b/c.jpg")));
     assert!(is_php("", &resized(GRID, "a/b/c.avif")));
+    assert!(is_php("", &resized(GRID, "a/b/torn.jpg")));
+    let unreachable = "'db' => ['connection' => ['default' => ['host' => '/nowhere.sock']]]";
+    assert!(is_php(unreachable, &grid));
     assert!(is_php(
         "'remote_storage' => ['driver' => 'aws-s3']",
         "/media/wysiwyg/a.txt"

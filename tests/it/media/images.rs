@@ -165,12 +165,47 @@ fn the_content_decides_the_format_and_not_the_name() {
 }
 
 #[test]
-fn a_truncated_original_is_refused_by_name_and_nothing_is_cached() {
+fn a_name_is_taken_as_the_url_spells_it_and_else_decoded() {
+    let shop = Catalog::new("");
+    let cases = [
+        ("red%20shoe.jpg", "red%20shoe.jpg"),
+        ("caf%C3%A9.jpg", "caf%C3%A9.jpg"),
+        ("a%2Bb%5C.jpg", "a%2Bb%5C.jpg"),
+        ("a+b.jpg", "a+b.jpg"),
+        ("100%.jpg", "100%.jpg"),
+        ("50%.jpg", "50%25.jpg"),
+        ("blue shoe.jpg", "blue%20shoe.jpg"),
+        ("thé.jpg", "th%C3%A9.jpg"),
+        ("süß.jpg", "süß.jpg"),
+    ];
+    shop.original("a/b/red shoe.jpg", jpeg(1, 1));
+    for (width, (name, in_url)) in (8..).zip(cases) {
+        shop.original(&format!("a/b/{name}"), jpeg(width, 8));
+        let reply = shop.get(&resized(FULL, &format!("a/b/{in_url}")));
+        assert_eq!(Seen::of(&reply.body).size, (width, 8), "{name}");
+        let published = shop.published(&resized(FULL, &format!("a/b/{name}")));
+        assert_eq!(published, Some(reply.body), "{name}");
+    }
+    assert_eq!(shop.resized_files(), cases.len());
+}
+
+#[test]
+fn a_progressive_original_without_its_end_mark_is_resized() {
+    let (shop, whole) = (Catalog::new(""), jpeg(80, 40));
+    shop.original("a/b/c.jpg", &whole[..whole.len() - 2]);
+    for (size, expected) in [(THUMB, (10, 5)), (FULL, (80, 40))] {
+        let reply = shop.get(&resized(size, "a/b/c.jpg"));
+        assert_eq!(Seen::of(&reply.body).size, expected);
+    }
+}
+
+#[test]
+fn without_php_a_truncated_original_is_refused_by_name_and_nothing_is_cached() {
     let (shop, whole) = (Catalog::new(""), jpeg(80, 40));
     let uri = resized(GRID, "a/b/c.jpg");
     assert_refused(
         &shop
-            .original("a/b/c.jpg", &whole[..whole.len() - 30])
+            .original("a/b/c.jpg", &whole[..whole.len() * 3 / 4])
             .get(&uri),
     );
     let log = shop.read("var/log/portico.log");

@@ -1,9 +1,10 @@
 //! JPEG, through the libjpeg-turbo routines in mozjpeg.
 
+mod header;
 mod reduced;
 mod segments;
 
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufRead, BufReader, Read};
 use std::panic::{self, AssertUnwindSafe};
 
 use mozjpeg::{ColorSpace, Compress, Decompress};
@@ -12,7 +13,7 @@ use super::{Header, Input};
 use crate::error::{Error, Result};
 use crate::imaging::colour::Channels;
 use crate::imaging::picture::{CLEAR, Picture, Size};
-pub(super) use segments::header;
+pub(super) use header::header;
 
 /// From this quality up, GD stores colour at full resolution.
 const FULL_COLOUR_QUALITY: u8 = 90;
@@ -27,12 +28,21 @@ pub(super) fn decode(file: &mut dyn Input, header: &Header, reduction: u32) -> R
         }
         file.rewind()?;
     }
-    // The decoder looks a few bytes ahead, so padding lets in a file that lacks only its end mark.
+    // The decoder looks a few bytes ahead, so padding lets in one scan that lacks its end mark.
     let strict = file
         .chain(&[0; 8][..])
         .chain(BufReader::with_capacity(1, Truncated));
+    let decoded = with_libjpeg(strict, header, reduction);
+    if decoded.is_err() && file.rewind().is_ok() && segments::reaches_last_scan(file) {
+        file.rewind()?;
+        return with_libjpeg(file, header, reduction);
+    }
+    decoded
+}
+
+fn with_libjpeg(file: impl BufRead, header: &Header, reduction: u32) -> Result<Picture> {
     catching(|| {
-        let mut decoder = Decompress::new_reader(strict)?;
+        let mut decoder = Decompress::new_reader(file)?;
         decoder.scale((8 / reduction) as u8);
         let mut decoder = decoder.to_colorspace(match header.channels {
             Channels::Rgba => ColorSpace::JCS_EXT_RGBA,

@@ -1,26 +1,15 @@
-//! The segments of a JPEG file, and what those before the pixels say.
-//!
-//! They are walked here since the library does not tell whether a file is progressive.
+//! The segments of a JPEG file.
 
-use std::collections::BTreeMap;
 use std::io::{self, BufRead};
 
-use crate::error::{Context, Result};
-use crate::imaging::colour::Channels;
-use crate::imaging::formats::Header;
-use crate::imaging::orientation::Orientation;
 use crate::imaging::picture::Size;
 
-const BASELINE: u8 = 0xC0;
-const EXTENDED: u8 = 0xC1;
 pub(super) const PROGRESSIVE: u8 = 0xC2;
 pub(super) const HUFFMAN_TABLES: u8 = 0xC4;
 pub(super) const END: u8 = 0xD9;
 pub(super) const SCAN: u8 = 0xDA;
 pub(super) const QUANTISATION_TABLES: u8 = 0xDB;
 pub(super) const RESTART_INTERVAL: u8 = 0xDD;
-const EXIF: u8 = 0xE1;
-const PROFILE: u8 = 0xE2;
 pub(super) const ADOBE: u8 = 0xEE;
 
 /// The segment that states the size and the components.
@@ -56,7 +45,7 @@ impl Frame {
     }
 
     /// What libjpeg holds of a progressive file, at whatever scale: two bytes a sample.
-    fn coefficient_bytes(&self) -> u64 {
+    pub(super) fn coefficient_bytes(&self) -> u64 {
         let blocks = self
             .components
             .iter()
@@ -65,39 +54,26 @@ impl Frame {
     }
 }
 
-pub(in crate::imaging::formats) fn header(file: &mut dyn BufRead) -> Result<Header> {
-    let (mut frame, mut orientation, mut inverted) = (None, None, false);
-    let mut profile = BTreeMap::new();
-    loop {
-        let (marker, data) = next(file)?;
-        match marker {
-            SCAN | END => break,
-            0xC0..=0xC3 | 0xC5..=0xC7 | 0xC9..=0xCB | 0xCD..=0xCF if frame.is_none() => {
-                frame = Frame::parse(&data).map(|frame| (marker, frame));
+/// Whether a file of several scans gets as far as its last. It has the whole picture then, even
+/// if its end is missing: the last scan only adds detail.
+pub(super) fn reaches_last_scan(file: &mut dyn BufRead) -> bool {
+    let (mut wanted, mut finished, mut scans) = (0, 0, 0);
+    while let Ok((marker, data)) = next(file) {
+        match (marker, &data[..]) {
+            (PROGRESSIVE, _) => {
+                wanted = Frame::parse(&data).map_or(0, |frame| 64 * frame.components.len());
             }
-            EXIF if data.starts_with(b"Exif\0") => {
-                orientation.get_or_insert_with(|| Orientation::from_exif(&data));
-            }
-            PROFILE => {
-                if let Some([number, _count, part @ ..]) = data.strip_prefix(b"ICC_PROFILE\0") {
-                    profile.insert(*number, part.to_vec());
+            (SCAN, &[components, .., first, last, bits]) => {
+                scans += 1;
+                if bits & 15 == 0 {
+                    finished += usize::from(components) * (first..=last).len();
                 }
             }
-            ADOBE => inverted |= data.starts_with(b"Adobe"),
+            (END, _) => break,
             _ => {}
         }
     }
-    let (kind, frame) = frame.context(|| "it states no size")?;
-    let mut header = Header::plain(frame.size);
-    header.orientation = orientation.unwrap_or_default();
-    header.profile = (!profile.is_empty()).then(|| profile.into_values().flatten().collect());
-    if frame.components.len() == 4 {
-        header.channels = Channels::Cmyk { inverted };
-    }
-    if !matches!(kind, BASELINE | EXTENDED) {
-        header.decoder_memory = frame.coefficient_bytes();
-    }
-    Ok(header)
+    scans > 1 && finished == wanted
 }
 
 /// The next segment's marker and data.
