@@ -4,9 +4,10 @@ use std::os::unix::ffi::OsStrExt;
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
+use super::shared_hosting::Site;
 use super::{Bootstrap, Params, script};
 use crate::error::{Context, Error, Result};
-use crate::gateway::{Backend, Permit};
+use crate::gateway::{self, Backend, Permit};
 use crate::http::{Delivery, Request, Response, Vars};
 use crate::shop::{Dir, Shop};
 
@@ -33,15 +34,19 @@ impl Bootstrap {
     /// The answer of the shop's own PHP to this request, or `None` if the setting `php` names no
     /// backend. It fails if PHP is down or too slow. The response's body is a stream.
     pub fn hand_to_php(&self) -> Result<Option<Response>> {
-        let Some(backend) = self.backend()? else {
-            return Ok(None);
-        };
+        let (shop, backend, site) = (self.shop()?, self.backend()?, self.site()?);
         let _timer = self.profile("php");
-        self.has_asked_php.set(true);
-        let timeout = timeout(self.shop()?);
-        let body = self.request().take_body()?;
         let began = Instant::now();
-        let answer = backend.send(&self.vars_for_php()?, body, timeout);
+        let answer = match (site, backend) {
+            (Some(site), _) => site.send(&self.vars_for_php()?, timeout(shop)),
+            (None, Some(backend)) => backend.send(
+                &self.vars_for_php()?,
+                self.request().take_body()?,
+                timeout(shop),
+            ),
+            (None, None) => return Ok(None),
+        };
+        self.has_asked_php.set(true);
         self.note_failure_of(&answer);
         if answer.as_ref().is_ok_and(|answer| answer.status == 200) {
             self.note_php_time(began.elapsed());
@@ -51,7 +56,20 @@ impl Bootstrap {
 
     /// The same, for an answer that we need not see.
     pub(crate) fn pass_to_php(&self) -> Result<Option<Response>> {
+        // A local redirect changes the method to GET, and carries no variable of ours.
+        if gateway::is_shared_hosting() && matches!(self.request().method(), "GET" | "HEAD") {
+            let is_plain = self.maintenance_overrides(self.shop()?).is_empty();
+            if is_plain || self.php_failure.get().is_some() {
+                return Ok(Some(gateway::local_redirect(self.request().vars())));
+            }
+        }
         self.hand_to_php()
+    }
+
+    /// The way to PHP on shared hosting.
+    pub(super) fn site(&self) -> Result<Option<Site<'_>>> {
+        let (shop, server) = (self.shop()?, self.request().vars());
+        Ok(gateway::is_shared_hosting().then_some(Site { shop, server }))
     }
 
     /// Fails for a real Magento that has no setting `php`, since its pages cannot be had.
@@ -167,7 +185,11 @@ pub(super) fn backend_of(shop: &Shop) -> Result<Option<Arc<Backend>>> {
             None => backend.outlasting_the_caller(),
         }))
     };
-    let read = || shop.settings().text("php").map(parse).transpose();
+    let setting = shop
+        .settings()
+        .text("php")
+        .filter(|_| !gateway::is_shared_hosting());
+    let read = || setting.map(parse).transpose();
     shop.state::<Configured>().0.get_or_init(read).clone()
 }
 

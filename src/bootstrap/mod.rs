@@ -16,6 +16,7 @@ mod proxy;
 mod reporting;
 mod script;
 mod serve;
+mod shared_hosting;
 pub(crate) mod statistics;
 
 use std::cell::{Cell, OnceCell, RefCell};

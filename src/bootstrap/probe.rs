@@ -52,10 +52,13 @@ impl Bootstrap {
     }
 
     fn reaches_php(&self, shop: &Shop) -> bool {
-        let Ok(Some(backend)) = backend_of(shop) else {
-            return false;
+        let answer = match (self.site(), backend_of(shop)) {
+            (Ok(Some(site)), _) => site.ping(),
+            (_, Ok(Some(backend))) => backend
+                .permit()
+                .and_then(|_permit| backend.ping().map(drop)),
+            _ => return false,
         };
-        let answer = backend.permit().and_then(|_permit| backend.ping());
         answer.inspect_err(|error| log::warn!("{error}")).is_ok()
     }
 }

@@ -3,9 +3,10 @@
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use super::{Params, logging, statistics};
+use super::{Params, logging, shared_hosting, statistics};
 use crate::gateway;
 use crate::http::Outcome;
+use crate::shop::Shop;
 
 /// Sets the process up, and calls `entry_point` for each request until the process is to end.
 ///
@@ -31,6 +32,9 @@ use crate::http::Outcome;
 /// ```
 pub fn serve(entry_point: impl Fn(Params) -> Outcome + Send + Sync + 'static) -> ExitCode {
     logging::init();
+    if gateway::is_shared_hosting() {
+        Shop::fix_php(shared_hosting::SETTING);
+    }
     let handler = Arc::new(move |request| entry_point(Params::new(request)));
     statistics::while_counting(|| gateway::run(handler, statistics::write))
 }

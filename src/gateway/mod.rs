@@ -26,6 +26,8 @@ use std::sync::Arc;
 use clap::Parser;
 
 pub(crate) use backend::{Backend, Permit};
+pub(crate) use cgi::head::decode as decode_head;
+pub(crate) use cgi::{is_shared_hosting, local_redirect};
 pub(crate) use daemon::{Options as DaemonOptions, Role, TICK, run as run_daemon};
 pub(crate) use http_client::LocalSite;
 pub(crate) use http_server::HttpServer;

@@ -54,7 +54,7 @@ pub(in crate::gateway) fn length(output: &[u8]) -> Option<usize> {
 }
 
 /// A relayed response with this head and an empty body.
-pub(in crate::gateway) fn decode(head: &Bytes) -> io::Result<Response> {
+pub(crate) fn decode(head: &Bytes) -> io::Result<Response> {
     let mut response = Response {
         relayed: true,
         ..Response::new(200)

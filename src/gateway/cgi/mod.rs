@@ -10,7 +10,7 @@ use std::io::{self, Read, Write};
 use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStringExt;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use super::{Handler, MAX_HEAD_SIZE, Refusal, answer, body, log_broken};
 use crate::http::{Body, Outcome, Request, Response, Vars};
@@ -20,6 +20,21 @@ use crate::sync::lock;
 pub(super) fn has_request() -> bool {
     let signs = ["GATEWAY_INTERFACE", "REQUEST_METHOD", "REQUEST_URI"];
     signs.iter().any(|name| env::var_os(name).is_some())
+}
+
+/// Whether the shipped `.htaccess` started this process, and will send a [`local_redirect`] to PHP.
+pub(crate) fn is_shared_hosting() -> bool {
+    static IS_SO: LazyLock<bool> =
+        LazyLock::new(|| has_request() && env::var_os(vars::RULES_MARK).is_some());
+    *IS_SO
+}
+
+/// Has the web server run the script that `vars` name, as a GET (RFC 3875, section 6.2.2).
+pub(crate) fn local_redirect(vars: &Vars) -> Response {
+    Response {
+        relayed: true,
+        ..Response::new(200).with_header("Location", vars::rebuilt_uri(vars))
+    }
 }
 
 pub(super) fn run(handler: &Handler) -> ExitCode {

@@ -7,10 +7,21 @@ use crate::http::Vars;
 /// Where the shipped `.htaccess` keeps the programs, below the folder of the PHP scripts.
 const PROGRAM_FOLDER: &[u8] = b"/portico/";
 
+/// Set by the rules that send to PHP whatever comes back from us. Older rules do not set it.
+pub(super) const RULES_MARK: &str = "SSL_PORTICO";
+
+/// The rules bring these past suEXEC, with `SSL_` before the name.
+const CARRIED: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
+
 const ESCAPED_IN_PATH: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'#').add(b'%').add(b'?');
 
 pub(super) fn complete(vars: Vars) -> Vars {
     let mut vars = before_rewrite(&vars).unwrap_or(vars);
+    for name in CARRIED {
+        if let Some(value @ [_, ..]) = vars.get(&format!("SSL_{name}")) {
+            vars.set(name, &Vec::from(value));
+        }
+    }
     if vars.get("REQUEST_URI").is_none() {
         let uri = rebuilt_uri(&vars);
         vars.push(b"REQUEST_URI", &uri);
@@ -23,17 +34,11 @@ pub(super) fn complete(vars: Vars) -> Vars {
 fn before_rewrite(vars: &Vars) -> Option<Vars> {
     let base = above_programs(vars.get("SCRIPT_NAME")?)?;
     let folder = above_programs(vars.get("SCRIPT_FILENAME")?)?;
-    let asked = vars.get("REDIRECT_URL")?.strip_prefix(base)?;
-    let (script, path_info) = asked.split_at(memchr::memmem::find(asked, b".php")? + ".php".len());
-    let scripts: [&[u8]; 4] = [
-        b"/index.php",
-        b"/static.php",
-        b"/get.php",
-        b"/health_check.php",
-    ];
-    if !scripts.contains(&script) {
-        return None;
-    }
+    let asked = vars
+        .get("REDIRECT_URL")
+        .and_then(|url| entry_point(url.strip_prefix(base)?));
+    // LiteSpeed names the visitor's URL there, and not that of the last rewrite.
+    let (script, path_info) = asked.or_else(|| Some((usual_script(vars)?, &[][..])))?;
     let mut vars = vars.without(&[
         "SCRIPT_NAME",
         "SCRIPT_FILENAME",
@@ -48,13 +53,34 @@ fn before_rewrite(vars: &Vars) -> Option<Vars> {
     Some(vars)
 }
 
+/// The script that `path` starts with, and the rest.
+fn entry_point(path: &[u8]) -> Option<(&[u8], &[u8])> {
+    let scripts = ["/index.php", "/static.php", "/get.php", "/health_check.php"];
+    let split = |script: &str| Some((script.len(), path.strip_prefix(script.as_bytes())?));
+    let (length, rest) = scripts.into_iter().find_map(split)?;
+    matches!(rest, [] | [b'/', ..]).then(|| (&path[..length], rest))
+}
+
+fn usual_script(vars: &Vars) -> Option<&'static [u8]> {
+    vars.get(RULES_MARK)?;
+    match vars
+        .get("SCRIPT_NAME")?
+        .rsplit(|byte| *byte == b'/')
+        .next()?
+    {
+        b"static.cgi" => Some(b"/static.php"),
+        b"media.cgi" => Some(b"/get.php"),
+        _ => Some(b"/index.php"),
+    }
+}
+
 fn above_programs(program: &[u8]) -> Option<&[u8]> {
     let start = memchr::memmem::rfind(program.strip_suffix(b".cgi")?, PROGRAM_FOLDER)?;
     Some(&program[..start])
 }
 
 /// RFC 3875 has no `REQUEST_URI`; section 3.3 says how to put one together.
-fn rebuilt_uri(vars: &Vars) -> Vec<u8> {
+pub(super) fn rebuilt_uri(vars: &Vars) -> Vec<u8> {
     let part = |name| vars.get(name).unwrap_or_default();
     let path = [part("SCRIPT_NAME"), part("PATH_INFO")].concat();
     let path = percent_encode(&path, ESCAPED_IN_PATH).to_string();
@@ -86,6 +112,17 @@ mod tests {
             "/index.php/50%25%20%C3%A9?a=1"
         );
         assert_eq!(completed(&[], "REQUEST_URI"), "/");
+    }
+
+    #[test]
+    fn the_script_is_known_by_the_program_where_the_server_does_not_name_it() {
+        let vars = [
+            ("SCRIPT_NAME", "/portico/media.cgi"),
+            ("SCRIPT_FILENAME", "/srv/pub/portico/media.cgi"),
+            ("REDIRECT_URL", "/media/a.jpg"),
+            (RULES_MARK, "1"),
+        ];
+        assert_eq!(completed(&vars, "SCRIPT_NAME"), "/get.php");
     }
 
     #[test]

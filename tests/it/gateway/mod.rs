@@ -6,6 +6,7 @@ mod faults;
 mod proxy;
 mod proxy_servers;
 mod relay;
+mod shared_hosting;
 mod starting;
 mod status;
 mod ways;

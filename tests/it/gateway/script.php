@@ -26,6 +26,10 @@ switch (basename(strtok($_SERVER['REQUEST_URI'], '?'))) {
         header("X-Latin: caf\xe9");
         echo bin2hex($_SERVER['HTTP_X_LATIN'] ?? ''), ' ', $_COOKIE['last'] ?? '';
         break;
+    case 'input':
+        header('X-Long: ' . str_repeat('x', 7000));
+        echo json_encode([$_GET, $_COOKIE, getenv('MAGE_REQUIRE_MAINTENANCE'), basename(getcwd())]);
+        break;
     case 'warn':
         error_log('a warning of PHP');
         echo 'warned';

@@ -1,7 +1,5 @@
 //! The shipped configs with real web servers: each way must pass the same checks.
 
-use std::fs;
-use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 use std::process::Command;
 
@@ -13,11 +11,11 @@ use super::config::succeed;
 use crate::support::apache::Apache;
 use crate::support::http::Client;
 use crate::support::nginx::Site;
-use crate::support::php::{PhpFpm, php_cgi};
+use crate::support::php::PhpFpm;
 use crate::support::process::open_folder;
 use crate::support::programs::{self, Daemon};
 
-const STYLESHEET: &str = "/static/version1/frontend/Acme/plain/en_US/a.css";
+pub(super) const STYLESHEET: &str = "/static/version1/frontend/Acme/plain/en_US/a.css";
 const RESIZED: &str = "pub/media/catalog/product/cache/0f/a/b";
 
 /// What PHP sees, and what the visitor gets, is as it would be without Portico.
@@ -251,60 +249,6 @@ fn apache_runs_a_shop_through_mod_fcgid() {
         "{status} {text}"
     );
     check_routing(&apache, &shop);
-}
-
-#[test]
-fn an_htaccess_alone_runs_a_shop_as_cgi_until_its_folder_is_deleted() {
-    let ((shop, php), programs) = (apache_shop(), Apache::reachable_programs());
-    let switch_over = || {
-        config(
-            programs.path(),
-            &shop,
-            &["htaccess", "--out", "pub", "--php", &php_cgi()],
-        );
-        shop.read("pub/.htaccess")
-    };
-    assert_eq!(switch_over(), switch_over());
-    assert_eq!(
-        fs::metadata(shop.path("pub/portico"))
-            .unwrap()
-            .permissions()
-            .mode()
-            & 0o022,
-        0
-    );
-
-    check_php_alone(&Apache::start(shop.root(), &php, &[], ""));
-    let apache = Apache::start(shop.root(), &php, &["cgid"], "");
-    let direct = apache.get("/portico/index.cgi");
-    assert!(
-        !direct.text().contains("#!/bin/sh") && direct.status != 503,
-        "{direct:?}"
-    );
-    check_all(&apache, &shop);
-    assert_eq!(apache.get("/?--version").status, 503);
-    fs::remove_dir_all(shop.path("pub/portico")).unwrap();
-    check_php_alone(&apache);
-}
-
-#[test]
-fn the_printed_htaccess_runs_copies_of_the_programs() {
-    let ((shop, php), programs) = (apache_shop(), Apache::reachable_programs());
-    let ours = config(
-        programs.path(),
-        &shop,
-        &["htaccess", "--php", &php.address()],
-    );
-    shop.file("pub/.htaccess", shop.read("pub/.htaccess") + &ours);
-    fs::create_dir(shop.path("pub/portico")).unwrap();
-    for name in ["index", "static", "media"] {
-        fs::copy(
-            programs::path(name),
-            shop.path(&format!("pub/portico/{name}.cgi")),
-        )
-        .unwrap();
-    }
-    check_all(&Apache::start(shop.root(), &php, &["cgi"], ""), &shop);
 }
 
 #[test]

@@ -14,7 +14,7 @@ use super::php::PhpFpm;
 use super::process::{Process, installed, open_folder};
 use super::programs;
 
-const MODULES: &str = "mpm_event authz_core dir env mime headers rewrite proxy proxy_fcgi";
+const MODULES: &str = "authz_core dir env mime headers rewrite proxy proxy_fcgi";
 
 /// Route requests to the scripts as the files that come with Magento do.
 const SHOP_RULES: [(&str, &str); 3] = [
@@ -84,11 +84,32 @@ impl Apache {
     /// Serves the shop with `php` for its scripts, more `modules`, and `directives` in its
     /// virtual host.
     pub fn start(root: &Path, php: &PhpFpm, modules: &[&str], directives: &str) -> Self {
+        let handler = format!("proxy:{}|fcgi://localhost", php.address());
+        let modules = [&["mpm_event"], modules].concat();
+        Self::launch(root, &handler, "", &modules, directives)
+    }
+
+    /// The same with mod_php.
+    pub fn with_mod_php(root: &Path, modules: &[&str], directives: &str) -> Self {
+        let mut found = glob::glob("/usr/lib/apache2/modules/libphp*.so").unwrap();
+        let library = found.next().expect("mod_php is not installed").unwrap();
+        let load = format!("LoadModule php_module {}\n", library.display());
+        let modules = [&["mpm_prefork"], modules].concat();
+        Self::launch(root, "application/x-httpd-php", &load, &modules, directives)
+    }
+
+    fn launch(
+        root: &Path,
+        handler: &str,
+        global: &str,
+        modules: &[&str],
+        directives: &str,
+    ) -> Self {
         let folder = open_folder();
         Self::share(root);
         Self::share(folder.path());
         let (here, public) = (folder.path().display(), root.join("pub"));
-        let (public, php) = (public.display(), php.address());
+        let public = public.display();
         let load = |name| format!("LoadModule {name}_module {}\n", module(name).display());
         let names = MODULES.split(' ').chain(modules.iter().copied());
         let modules: String = names.map(load).collect();
@@ -97,7 +118,7 @@ impl Apache {
         let user = user.unwrap_or_default();
         let (process, port) = Process::spawn_on_free_port(&folder.path().join("pid"), |port| {
             let config = format!(
-                "{modules}{user}
+                "{modules}{global}{user}
                 ServerRoot {here}\nDefaultRuntimeDir {here}\nPidFile pid\nErrorLog /dev/stderr
                 ServerName 127.0.0.1\nListen 127.0.0.1:{port}\nTypesConfig /etc/mime.types
                 StartServers 1
@@ -105,7 +126,7 @@ impl Apache {
                 <IfModule mod_fcgid.c>
                     FcgidIPCDir {here}/fcgid\nFcgidProcessTableFile {here}/table
                 </IfModule>
-                <FilesMatch \\.php$>\nSetHandler proxy:{php}|fcgi://localhost\n</FilesMatch>
+                <FilesMatch \\.php$>\nSetHandler {handler}\n</FilesMatch>
                 <VirtualHost *:{port}>
                     DocumentRoot {public}
                     <Directory {public}>\nAllowOverride All\n</Directory>
