@@ -16,7 +16,7 @@ pub use dispatch::{Action, Dispatch};
 pub(crate) use error_pages::Page;
 
 use crate::bootstrap::{Application, Bootstrap};
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::http::{Request, Response};
 use crate::shop::Area;
 use address::Script;
@@ -75,7 +75,10 @@ impl Http {
 impl Application for Http {
     fn launch(&mut self, bootstrap: &Bootstrap) -> Result<Response> {
         let response = match Script::of(bootstrap.request()) {
-            Script::Index => front_controller::dispatch(bootstrap, &self.routers)?,
+            Script::Index => match page_cache::answer_purge(bootstrap) {
+                Some(response) => response,
+                None => front_controller::dispatch(bootstrap, &self.routers)?,
+            },
             Script::HealthCheck if lacks_php(bootstrap) => Response::html(500, "").never_cached(),
             Script::HealthCheck => health::answer(bootstrap),
             Script::NotFound => Page::NotFound.respond(bootstrap),
@@ -86,10 +89,11 @@ impl Application for Http {
     }
 
     fn catch_exception(&mut self, bootstrap: &Bootstrap, error: &Error) -> Option<Response> {
-        Some(with_security_headers(
-            exceptions::answer(bootstrap, error),
-            bootstrap,
-        ))
+        // Magento purges during maintenance too, and never a second time.
+        let is_maintenance = error.kind() == ErrorKind::Maintenance;
+        let purged = is_maintenance.then(|| page_cache::answer_purge(bootstrap));
+        let response = (purged.flatten()).unwrap_or_else(|| exceptions::answer(bootstrap, error));
+        Some(with_security_headers(response, bootstrap))
     }
 
     fn php_script(&self, request: &Request) -> &'static str {

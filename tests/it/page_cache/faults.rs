@@ -1,6 +1,6 @@
 //! PHP, Redis and the disk fail.
 
-use super::storefront::{PAGE_DATABASE, Storefront, assert_same_answer, verdict};
+use super::storefront::{PAGE_DATABASE, Storefront, assert_same_answer, start_copy, verdict};
 use crate::support::process::wait_until;
 use crate::support::shop::settle;
 
@@ -87,7 +87,7 @@ fn where_nothing_can_be_written_a_daemon_still_serves_and_says_why() {
     assert!(shop.warm(&shop.visit("/")).text().contains("filler"));
     let log = shop.index.process.log();
     assert_eq!(
-        log.matches("proofs of cached pages last only").count(),
+        log.matches("cached pages last only").count(),
         1,
         "{log}"
     );
@@ -100,4 +100,22 @@ fn deleting_what_portico_keeps_only_costs_another_proof() {
     shop.remove("var/portico");
     shop.index.restart();
     assert_same_answer(&shop.warm(&shop.visit("/")), &page);
+}
+
+#[test]
+fn a_setting_keeps_unproved_pages_back_while_php_is_down() {
+    let mut shop = Storefront::on_files("'portico' => ['page_cache_unproved' => false]");
+    shop.warm(&shop.visit("/"));
+    shop.by_php(&shop.visit("/tea"));
+    shop.php.stop();
+    assert_eq!(verdict(&shop.get("/")), "hit");
+    assert!(shop.get("/tea").status >= 500);
+}
+
+#[test]
+fn another_build_of_the_same_version_proves_each_page_again() {
+    let mut shop = Storefront::on_files("");
+    shop.warm(&shop.visit("/"));
+    shop.index = start_copy(&shop.path("rebuilt-index"));
+    assert_eq!(shop.verdicts(&shop.visit("/"), 2), ["miss; now proved", "hit"]);
 }

@@ -7,4 +7,5 @@ mod crowds;
 mod doubts;
 mod faults;
 mod freshness;
+mod http;
 mod storefront;

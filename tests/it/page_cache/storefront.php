@@ -107,7 +107,8 @@ if (isset($_COOKIE['form_key'])) {
 
 $sent = $_GET['X-Magento-Vary'] ?? $_COOKIE['X-Magento-Vary'] ?? null;
 $readsOnly = in_array($_SERVER['REQUEST_METHOD'], ['GET', 'HEAD']);
-$page = $readsOnly ? json_decode($pages->load(pageId($sent)) ?? 'null', true) : null;
+$remembered = array_intersect_key($_COOKIE, ['persistent_shopping_cart' => 1]);
+$page = $readsOnly ? json_decode($pages->load(pageId($sent ?? vary($remembered))) ?? 'null', true) : null;
 note($page ? 'hit' : 'render');
 if (!$page) {
     // A test holds renders back until it has seen who else arrives.
@@ -115,7 +116,7 @@ if (!$page) {
         usleep(5000);
         clearstatcache();
     }
-    $context = array_intersect_key($_COOKIE, ['store' => 1, 'currency' => 1, 'group' => 1]);
+    $context = array_intersect_key($_COOKIE, ['store' => 1, 'currency' => 1, 'group' => 1]) + $remembered;
     $facts = [$_SERVER['HTTP_HOST'], $_SERVER['HTTPS'] ?? $_SERVER['HTTP_X_FORWARDED_PROTO'] ?? '', $_SERVER['MAGE_RUN_CODE'] ?? '', $_SERVER['REQUEST_URI'], $context];
     // The date is random, so that renders differ in it without a test having to wait.
     $page = [

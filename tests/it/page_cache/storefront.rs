@@ -1,12 +1,13 @@
 //! A shop whose PHP keeps a page cache, with the `index` daemon in front of it.
 
 use std::ops::Deref;
+use std::path::Path;
 use std::process::Command;
 
 use crate::support::http::Reply;
 use crate::support::php::PhpFpm;
 use crate::support::process::installed;
-use crate::support::programs::{Daemon, Visit};
+use crate::support::programs::{self, Daemon, Visit};
 use crate::support::redis::Redis;
 use crate::support::shop::Shop;
 
@@ -186,4 +187,14 @@ pub fn assert_same_answer(ours: &Reply, phps: &Reply) {
     };
     assert_eq!((ours.status, headers(ours)), (phps.status, headers(phps)));
     assert_eq!(ours.text(), phps.text());
+}
+
+/// A daemon from a copy of `index`, which stands for another build of it.
+pub fn start_copy(program: &Path) -> Daemon {
+    // A copy that this process wrote could still be open in one of its children, and not start.
+    let copied = Command::new("cp").arg(programs::path("index")).arg(program).status();
+    assert!(copied.unwrap().success());
+    let mut command = Command::new(program);
+    command.env_clear();
+    Daemon::from_command(command)
 }

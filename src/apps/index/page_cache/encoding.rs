@@ -2,7 +2,18 @@
 
 use std::io::{self, Read};
 
+use bytes::Bytes;
+
 use crate::http::Request;
+
+/// Headers that describe one transfer, not the page.
+pub(super) const OF_THE_TRANSFER: [&str; 5] = [
+    "Content-Length",
+    "Content-Encoding",
+    "Transfer-Encoding",
+    "Connection",
+    "Date",
+];
 
 /// Beyond this, brotli takes ten times as long, and the first visitor waits for it.
 const BROTLI_QUALITY: u32 = 9;
@@ -19,6 +30,23 @@ pub(super) enum Encoding {
 impl Encoding {
     /// The one that the client likes best; of equals, the smallest.
     pub(super) fn accepted_by(request: &Request) -> Self {
+        let [brotli, gzip, identity] = Self::weights(request);
+        if brotli > 0.0 && brotli >= gzip.max(identity) {
+            Self::Brotli
+        } else {
+            Self::gzip_if_accepted_by(request)
+        }
+    }
+
+    /// The same without brotli, whose streams cannot be joined.
+    pub(super) fn gzip_if_accepted_by(request: &Request) -> Self {
+        match Self::weights(request) {
+            [_, gzip, identity] if gzip > 0.0 && gzip >= identity => Self::Gzip,
+            _ => Self::Identity,
+        }
+    }
+
+    fn weights(request: &Request) -> [f32; 3] {
         let header = request.text_var("HTTP_ACCEPT_ENCODING").unwrap_or_default();
         let (mut brotli, mut gzip, mut identity, mut other) = (None, None, None, None);
         for item in header.split(',') {
@@ -34,14 +62,7 @@ impl Encoding {
             };
             *slot = Some(weight.unwrap_or(0.0));
         }
-        let [brotli, gzip, identity] = [brotli, gzip, identity].map(|w| w.or(other).unwrap_or(0.0));
-        if brotli > 0.0 && brotli >= gzip.max(identity) {
-            Self::Brotli
-        } else if gzip > 0.0 && gzip >= identity {
-            Self::Gzip
-        } else {
-            Self::Identity
-        }
+        [brotli, gzip, identity].map(|weight| weight.or(other).unwrap_or(0.0))
     }
 
     /// The value of `Content-Encoding`.
@@ -51,6 +72,16 @@ impl Encoding {
             Self::Gzip => Some("gzip"),
             Self::Brotli => Some("br"),
         }
+    }
+
+    /// Adds the headers that tell a client and the web server how the body is encoded.
+    pub(super) fn announce(self, headers: &mut Vec<(Bytes, Bytes)>) {
+        let fixed = |name: &'static str, value: &'static str| (name.into(), value.into());
+        let vary = fixed("Vary", "Accept-Encoding");
+        if !headers.contains(&vary) {
+            headers.push(vary);
+        }
+        headers.extend(self.name().map(|name| fixed("Content-Encoding", name)));
     }
 
     pub(super) fn encode(self, content: &[u8]) -> io::Result<Vec<u8>> {

@@ -1,22 +1,35 @@
 //! What the shop's config and its release say about the page cache.
 
+use std::collections::BTreeSet;
+
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
-use super::verdict::Reason;
+use super::digest::{Digest, Parts};
 use crate::error::Result;
 use crate::files::text;
-use crate::shop::{Rows, Scope, Shop};
+use crate::shop::{Rows, Scope, ScopedConfig, Shop};
 
-/// The value of `system/full_page_cache/caching_application` for Magento's own cache.
-const BUILT_IN: &str = "1";
+/// `system/full_page_cache/caching_application`
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) enum Application {
+    BuiltIn,
+    Varnish,
+    /// Such as Fastly, which gets purges in a way of its own.
+    Other,
+}
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Policy {
     /// The header by which a proxy says that the visitor uses HTTPS.
     pub(super) offloader_header: String,
-    pub(super) outside_cache: bool,
-    pub(super) design_exception: bool,
+    pub(super) application: Option<Application>,
+    /// Each store's design exceptions, as they are stored.
+    pub(super) design_exceptions: Vec<String>,
+    /// The hosts of the base URLs.
+    pub(super) hosts: Vec<String>,
+    /// Stands for all the config in the database.
+    pub(super) rows: Digest,
     /// The expressions by which the release takes marketing parameters out of a URL.
     pub(super) marketing: Vec<String>,
 }
@@ -26,29 +39,35 @@ impl Policy {
         let config = shop.scoped_config_with(Rows::Fresh)?;
         let application = config.get(Scope::Default, "system/full_page_cache/caching_application");
         let offloader_header = config.get(Scope::Default, "web/secure/offloader_header");
-        let has_rules = |scope| {
-            let rules = config.get(scope, "design/theme/ua_regexp").map(str::trim);
-            !matches!(rules, None | Some("" | "[]" | "{}" | "a:0:{}"))
-        };
+        let exceptions = of_each_scope(&config, "design/theme/ua_regexp");
+        let mut rows = Parts::default();
+        for (key, value) in config.rows() {
+            rows.add(key.as_bytes()).add(value.unwrap_or("\0").as_bytes());
+        }
         Ok(Self {
             offloader_header: offloader_header
                 .unwrap_or("X-Forwarded-Proto")
                 .trim()
                 .into(),
-            outside_cache: application.is_some_and(|value| value.trim() != BUILT_IN),
-            design_exception: config.scopes().any(has_rules),
+            application: application.map(|value| match value.trim() {
+                "1" => Application::BuiltIn,
+                "2" => Application::Varnish,
+                _ => Application::Other,
+            }),
+            design_exceptions: (exceptions.into_iter())
+                .filter(|rules| !matches!(*rules, "" | "[]" | "{}" | "a:0:{}"))
+                .map(String::from)
+                .collect(),
+            hosts: Self::hosts_in(&config),
+            rows: rows.digest(),
             marketing: marketing_patterns(shop)?,
         })
     }
 
-    pub(super) fn check(&self) -> Result<(), Reason> {
-        if self.outside_cache {
-            Err(Reason::OutsideCache)
-        } else if self.design_exception {
-            Err(Reason::DesignException)
-        } else {
-            Ok(())
-        }
+    pub(super) fn hosts_in(config: &ScopedConfig) -> Vec<String> {
+        let paths = ["web/unsecure/base_url", "web/secure/base_url"];
+        let urls = paths.iter().flat_map(|path| of_each_scope(config, path));
+        urls.filter_map(|url| Some(url.split('/').nth(2)?.to_owned())).collect()
     }
 
     /// One that does not compile is left out, which at worst leaves a page to PHP.
@@ -56,6 +75,11 @@ impl Policy {
         let compile = |pattern: &String| Regex::new(pattern).ok();
         self.marketing.iter().filter_map(compile).collect()
     }
+}
+
+fn of_each_scope<'a>(config: &'a ScopedConfig, path: &str) -> BTreeSet<&'a str> {
+    let values = config.scopes().filter_map(|scope| config.get(scope, path));
+    values.map(str::trim).collect()
 }
 
 /// The list differs from release to release, so it is read from the shop's own source.

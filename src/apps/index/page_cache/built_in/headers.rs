@@ -1,27 +1,20 @@
 //! The headers of PHP's answer to a hit: which may be sent to other visitors, and in what form.
 
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
-use super::cookie::{Cookie, name_and_value};
-use super::digest::{Digest, digest};
+use crate::apps::index::page_cache::cookie::{self, Cookie, has_nonce, name_and_value};
+use crate::apps::index::page_cache::digest::{Digest, digest};
 use super::page::Page;
-use super::shelf::Blob;
-use super::store::Store;
-use super::verdict::Reason;
-use super::visit::Visit;
+use crate::apps::index::page_cache::storage::Blob;
+use crate::apps::index::page_cache::shared::Shared;
+use crate::apps::index::page_cache::encoding::OF_THE_TRANSFER;
+use crate::apps::index::page_cache::status::NoCacheReason;
+use crate::apps::index::page_cache::visitor::Visitor;
 use crate::http::Response;
-
-/// These describe one transfer, not the page.
-const OF_THE_TRANSFER: [&str; 5] = [
-    "Content-Length",
-    "Content-Encoding",
-    "Transfer-Encoding",
-    "Connection",
-    "Date",
-];
 
 /// What Magento and PHP themselves add, none of which is about the visitor.
 const IMPERSONAL: [&str; 13] = [
@@ -50,14 +43,14 @@ pub(super) enum Header {
 }
 
 impl Header {
-    pub(super) fn for_visit(&self, visit: &Visit) -> (Bytes, Bytes) {
+    pub(super) fn for_visitor(&self, visitor: &Visitor) -> (Bytes, Bytes) {
         match self {
             Self::Stored(name, value) | Self::Added(name, value) => {
                 (name.0.clone(), value.0.clone())
             }
             Self::Cookie(cookie) => (
                 Bytes::from_static(b"Set-Cookie"),
-                cookie.for_visit(visit, SystemTime::now()).into(),
+                cookie.for_visitor(visitor, SystemTime::now()).into(),
             ),
         }
     }
@@ -67,15 +60,15 @@ impl Header {
 ///
 /// One answer cannot show that a header is the same every time. So a header that PHP adds counts
 /// only if an earlier answer had it too, and unless it is known to be impersonal, an answer to
-/// another visitor. This answer is a witness for later ones, whatever its own outcome.
+/// another visitor. This answer counts for later ones, whatever its own outcome.
 pub(super) fn learn(
-    store: &Store,
-    visit: &Visit,
+    shared: &Shared,
+    visitor: &Visitor,
     page: &Page,
     answer: &Response,
-) -> Result<Vec<Header>, Reason> {
-    let visitor = visitor(store, visit, answer);
-    let learn = |(name, value): &(Bytes, Bytes)| {
+) -> Result<Vec<Header>, NoCacheReason> {
+    let session = session(shared, visitor, answer);
+    let learn = |header @ (name, value): &(Bytes, Bytes)| {
         let is_any = |names: &[&str]| {
             names
                 .iter()
@@ -84,40 +77,42 @@ pub(super) fn learn(
         if is_any(&OF_THE_TRANSFER) {
             return None;
         } else if is_any(&["Set-Cookie"]) {
-            let is_session = name_and_value(value).0 == store.session_cookie;
-            return (!is_session).then(|| Cookie::learn(value, visit).map(Header::Cookie));
+            let is_session = name_and_value(value).0 == shared.session_cookie;
+            return (!is_session).then(|| Cookie::learn(value, visitor).map(Header::Cookie));
         } else if has_nonce(value) {
-            return Some(Err(Reason::Nonce));
+            return Some(Err(NoCacheReason::Nonce));
         } else if page.has_header(name, value) {
             return Some(Ok(Header::Stored(Blob::of(name), Blob::of(value))));
         }
-        let earlier = store.witness(&digest([name, value]), visitor);
+        let earlier = first_to_get(shared, header, session);
         Some(match earlier {
-            Some(earlier) if earlier != visitor || is_any(&IMPERSONAL) => {
+            Some(earlier) if earlier != session || is_any(&IMPERSONAL) => {
                 Ok(Header::Added(Blob::of(name), Blob::of(value)))
             }
-            _ => Err(Reason::Unconfirmed(name.escape_ascii().to_string())),
+            _ => Err(NoCacheReason::Unconfirmed(name.escape_ascii().to_string())),
         })
     };
     let mut learnt: Vec<_> = answer.headers.iter().filter_map(learn).collect();
     // What waiting will not mend is the more useful reason.
-    learnt.sort_by_key(|header| !matches!(header, Err(Reason::Nonce | Reason::Cookie(_))));
+    learnt.sort_by_key(|header| !matches!(header, Err(NoCacheReason::Nonce | NoCacheReason::Cookie(_))));
     learnt.into_iter().collect()
 }
 
-fn has_nonce(value: &[u8]) -> bool {
-    memchr::memmem::find(&value.to_ascii_lowercase(), b"'nonce-").is_some()
+/// The session that was first seen to get `header`. If there is none, it is now `session`.
+fn first_to_get(shared: &Shared, header: &(Bytes, Bytes), session: Digest) -> Option<Digest> {
+    let key = digest([b"header", &header.0, &header.1]);
+    let first = shared.storage.get::<Digest>(&key);
+    if first.is_none() {
+        shared.storage.put(&key, Arc::new(session));
+    }
+    first.map(|first| *first)
 }
 
 /// Stands for the session in which PHP answered. Without one, every request is a new visitor.
-fn visitor(store: &Store, visit: &Visit, answer: &Response) -> Digest {
-    let cookies = answer.headers.iter();
-    let started = cookies
-        .filter(|(name, _)| name.eq_ignore_ascii_case(b"Set-Cookie"))
-        .map(|(_, header)| name_and_value(header))
-        .rfind(|(name, _)| *name == store.session_cookie);
-    match (started, visit.request.cookie(&store.session_cookie)) {
-        (Some((_, session)), _) => digest([session.as_bytes()]),
+fn session(shared: &Shared, visitor: &Visitor, answer: &Response) -> Digest {
+    let started = cookie::set_by(answer, &shared.session_cookie).flatten();
+    match (started, visitor.request.cookie(&shared.session_cookie)) {
+        (Some(session), _) => digest([session.as_bytes()]),
         (None, Some(session)) => digest([&session]),
         (None, None) => digest([&fastrand::u128(..).to_le_bytes()]),
     }

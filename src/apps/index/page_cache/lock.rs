@@ -16,9 +16,9 @@ use super::digest::Digest;
 
 const LONGEST_PAUSE: Duration = Duration::from_millis(10);
 
-pub(super) enum Turn {
+pub(super) enum CacheLock {
     /// Others wait until this is dropped.
-    Mine {
+    Held {
         _lock: Option<File>,
     },
     Taken(Waiting),
@@ -29,24 +29,24 @@ pub(super) struct Waiting {
     byte: libc::flock,
 }
 
-impl Turn {
-    /// Where no lock can be had, such as in a read-only `var/`, every request has a turn.
-    pub(super) fn ask(path: &Path, job: &Digest) -> Self {
+impl CacheLock {
+    /// Where no lock can be had, such as in a read-only `var/`, every request holds one.
+    pub(super) fn acquire(path: &Path, job: &Digest) -> Self {
         let byte = byte_of(job);
         let opened = open(path)
             .inspect_err(|error| log::debug!("going on without {}: {error}", path.display()));
         let Ok(file) = opened else {
-            return Self::Mine { _lock: None };
+            return Self::Held { _lock: None };
         };
         match fcntl(&file, FcntlArg::F_OFD_SETLK(&byte)) {
             Err(Errno::EAGAIN | Errno::EACCES) => Self::Taken(Waiting { file, byte }),
-            _ => Self::Mine { _lock: Some(file) },
+            _ => Self::Held { _lock: Some(file) },
         }
     }
 }
 
 impl Waiting {
-    /// Whether the job ended within `patience`. The waiter does not get the turn, so waiters never
+    /// Whether the job ended within `patience`. The waiter does not get the lock, so waiters never
     /// form a queue.
     pub(super) fn wait(self, patience: Duration) -> bool {
         let started = Instant::now();
@@ -88,15 +88,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn only_the_same_job_waits_and_only_until_its_turn_ends() {
+    fn only_the_same_job_waits_and_only_until_the_lock_is_dropped() {
         let folder = tempfile::tempdir().unwrap();
-        let path = folder.path().join("locks/turns");
-        let waiting = || match Turn::ask(&path, &[0xff; 32]) {
-            Turn::Taken(waiting) => waiting,
-            Turn::Mine { .. } => panic!("two have the same turn"),
+        let path = folder.path().join("folder/locks");
+        let waiting = || match CacheLock::acquire(&path, &[0xff; 32]) {
+            CacheLock::Taken(waiting) => waiting,
+            CacheLock::Held { .. } => panic!("two hold the same lock"),
         };
-        let first = Turn::ask(&path, &[0xff; 32]);
-        assert!(matches!(Turn::ask(&path, &[1; 32]), Turn::Mine { .. }));
+        let first = CacheLock::acquire(&path, &[0xff; 32]);
+        assert!(matches!(CacheLock::acquire(&path, &[1; 32]), CacheLock::Held { .. }));
         assert!(!waiting().wait(Duration::from_millis(5)));
         let second = waiting();
         drop(first);

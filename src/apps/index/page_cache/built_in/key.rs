@@ -12,9 +12,9 @@ use percent_encoding::percent_decode;
 use regex::Regex;
 use sha1::{Digest, Sha1};
 
-use super::policy::Policy;
-use super::verdict::Reason;
-use super::visit::{Visit, token};
+use crate::apps::index::page_cache::policy::Policy;
+use crate::apps::index::page_cache::status::NoCacheReason;
+use crate::apps::index::page_cache::visitor::{Visitor, token};
 use crate::http::Request;
 
 /// What Laminas leaves as it is in a URL, beside letters, digits and escapes.
@@ -24,12 +24,12 @@ const PLAIN_IN_QUERY: &[u8] = b"_-.~!$&'()*+,;=:@/?";
 /// Every ID that the page may have, without repeats. There is at least one. `param` gives
 /// the run type and code.
 pub(super) fn candidates<'a>(
-    visit: &Visit,
+    visitor: &Visitor,
     policy: &Policy,
     marketing: &[Regex],
     param: impl Fn(&str) -> Option<&'a str>,
-) -> Result<Vec<String>, Reason> {
-    let request = visit.request;
+) -> Result<Vec<String>, NoCacheReason> {
+    let request = visitor.request;
     let url = url(request)?;
     let stripped = marketing.iter().fold(url.clone(), |url, pattern| {
         pattern.replace_all(&url, "").into_owned()
@@ -39,13 +39,13 @@ pub(super) fn candidates<'a>(
         if let Some(value) = param(name) {
             run.push((
                 name,
-                token(value.as_bytes()).ok_or(Reason::Unusual("run code"))?,
+                token(value.as_bytes()).ok_or(NoCacheReason::Unusual("run code"))?,
             ));
         }
     }
 
     let secure = is_secure(request, &policy.offloader_header).to_string();
-    let vary = visit.vary.map_or("null".into(), json);
+    let vary = visitor.vary.map_or("null".into(), json);
     let mut ids = Vec::new();
     for url in [&url, &stripped] {
         let (base, query) = url.split_once('?').unwrap_or((url, ""));
@@ -93,14 +93,14 @@ fn is_secure(request: &Request, offloader_header: &str) -> bool {
 }
 
 /// The URL as Laminas writes it. Its scheme follows other rules than `is_secure` does.
-fn url(request: &Request) -> Result<String, Reason> {
+fn url(request: &Request) -> Result<String, NoCacheReason> {
     let https = request.text_var("HTTPS");
     let is_https = https.is_some_and(|value| value != "0" && !value.eq_ignore_ascii_case("off"))
         || request.var("HTTP_X_FORWARDED_PROTO") == Some(b"https");
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-:[]".contains(c);
     let host = request.text_var("HTTP_HOST");
     let host = host.filter(|host| host.chars().all(is_plain));
-    let host = host.ok_or(Reason::Unusual("host"))?.to_ascii_lowercase();
+    let host = host.ok_or(NoCacheReason::Unusual("host"))?.to_ascii_lowercase();
 
     let mut url = format!("{}://{host}", if is_https { "https" } else { "http" });
     push_escaped(&mut url, request.path(), PLAIN_IN_PATH);
@@ -157,8 +157,8 @@ mod tests {
             ..Policy::default()
         };
         let marketing = [Regex::new("&?utm_(.*?)=[^&]+").unwrap()];
-        let visit = Visit::new(&request, &[0; 32]).unwrap();
-        candidates(&visit, &policy, &marketing, |name| request.text_var(name)).unwrap()
+        let visitor = Visitor::of(&request).unwrap();
+        candidates(&visitor, &policy, &marketing, |name| request.text_var(name)).unwrap()
     }
 
     fn sha1(json: &str) -> String {

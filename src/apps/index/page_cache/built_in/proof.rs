@@ -8,13 +8,13 @@ use bytes::Bytes;
 use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
 
-use super::digest::{Digest, digest};
-use super::encoding::Encoding;
+use crate::apps::index::page_cache::digest::{Digest, digest};
+use crate::apps::index::page_cache::encoding::Encoding;
 use super::headers::Header;
 use super::page::Page;
-use super::shelf::Blob;
-use super::store::Config;
-use super::visit::Visit;
+use crate::apps::index::page_cache::storage::Blob;
+use crate::apps::index::page_cache::shared::ConfigVersion;
+use crate::apps::index::page_cache::visitor::Visitor;
 use crate::error::{Context, Result};
 use crate::http::{Body, Response};
 use crate::shop::cache::{Cache, Item, Version};
@@ -25,7 +25,7 @@ use crate::sync::{Check, lock};
 pub(super) struct Proof {
     pub(super) id: String,
     pub(super) entry: Version,
-    pub(super) config: Config,
+    pub(super) config: ConfigVersion,
     /// The last second in which it holds.
     pub(super) until: u64,
     /// Stands for the page's body, which many entries may share.
@@ -47,13 +47,13 @@ struct Watch {
 
 /// What PHP added to the last page that it proved for an audience.
 #[derive(PartialEq, Serialize, Deserialize)]
-pub(super) struct Precedent {
+pub(super) struct AddedHeaders {
     pub(super) config: Option<Digest>,
     added: Vec<Header>,
 }
 
 impl Proof {
-    pub(super) fn new(page: &Page, config: Config, headers: Vec<Header>) -> Self {
+    pub(super) fn new(page: &Page, config: ConfigVersion, headers: Vec<Header>) -> Self {
         Self {
             id: page.id.clone(),
             entry: page.version,
@@ -73,9 +73,9 @@ impl Proof {
     }
 
     /// A page's own headers, under those that PHP added to another page.
-    pub(super) fn by_precedent(page: &Page, config: Config, precedent: &Precedent) -> Self {
+    pub(super) fn unproved(page: &Page, config: ConfigVersion, others: &AddedHeaders) -> Self {
         let is_replaced = |name: &str| {
-            precedent.added.iter().any(|header| {
+            others.added.iter().any(|header| {
                 matches!(header, Header::Added(own, _) if own.0.eq_ignore_ascii_case(name.as_bytes()))
             })
         };
@@ -87,13 +87,13 @@ impl Proof {
         });
         let stored = (cleaned.headers.into_iter())
             .map(|(name, value)| Header::Stored(Blob(name), Blob(value)));
-        let headers = stored.chain(precedent.added.iter().cloned()).collect();
+        let headers = stored.chain(others.added.iter().cloned()).collect();
         Self::new(page, config, headers)
     }
 
-    pub(super) fn precedent(&self) -> Precedent {
+    pub(super) fn added_headers(&self) -> AddedHeaders {
         let added = (self.headers.iter()).filter(|header| !matches!(header, Header::Stored(..)));
-        Precedent {
+        AddedHeaders {
             config: self.config.digest(),
             added: added.cloned().collect(),
         }
@@ -103,27 +103,22 @@ impl Proof {
         self.watch.item.get_or_init(|| cache.item(&self.id))
     }
 
-    /// Whether the stamps show that the entry and the config are unchanged since `visit` arrived.
-    pub(super) fn surely_holds(&self, visit: &Visit, pages: &Cache, config: &Item) -> bool {
+    /// Whether the stamps show that the entry and the config are unchanged since `visitor` arrived.
+    pub(super) fn surely_holds(&self, visitor: &Visitor, pages: &Cache, config: &Item) -> bool {
         let item = self.item(pages);
         // Those who wait for one round trip are all covered by the next.
-        let _turn = item.is_remote().then(|| lock(&self.watch.asking));
+        let _alone = item.is_remote().then(|| lock(&self.watch.asking));
         let expected = [(item, Some(&self.entry)), (config, self.config.0.as_ref())];
-        let arrived_by = visit.request.vars().arrived_by;
+        let arrived_by = visitor.request.vars().arrived_by;
         // A failure is reported by the load that follows.
         let check = || Item::surely_at(expected).unwrap_or(false);
         self.watch.unchanged.passes(arrived_by, check)
     }
 
-    pub(super) fn respond(&self, visit: &Visit, encoding: Encoding, body: Bytes) -> Response {
-        let fixed = |name: &'static str, value: &'static str| (name.into(), value.into());
+    pub(super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
         let mut headers = Vec::with_capacity(self.headers.len() + 4);
-        headers.extend(self.headers.iter().map(|header| header.for_visit(visit)));
-        let vary = fixed("Vary", "Accept-Encoding");
-        if !headers.contains(&vary) {
-            headers.push(vary);
-        }
-        headers.extend(encoding.name().map(|name| fixed("Content-Encoding", name)));
+        headers.extend(self.headers.iter().map(|header| header.for_visitor(visitor)));
+        encoding.announce(&mut headers);
         Response {
             reason: self.reason.as_ref().map(|reason| reason.0.clone()),
             headers,

@@ -1,0 +1,125 @@
+<?php
+
+/**
+ * Written by Portico for its setting `http_cache`. `portico cache disable` removes it.
+ *
+ * Magento is set to Varnish, and Portico is that cache. This file covers the times when it is not
+ * in the way, as while its daemon is down:
+ *
+ * - A page that PHP sends directly gets its ESI blocks inline, and is not marked public.
+ * - A purge that does not reach Portico makes it drop all its pages.
+ *
+ * It adds no command and no module. It has this name because Magento loads such files at start.
+ */
+
+declare(strict_types=1);
+
+(static function (string $root): void {
+    $journal = $root . '/var/portico/v1/purges/journal';
+
+    $dropAllPages = static function () use ($journal): void {
+        if (!is_file($journal)) {
+            return;
+        }
+        $record = sprintf('%.0F missed all ', microtime(true) * 1e6);
+        $line = sprintf("%08x %s\n", crc32($record), $record);
+        $lock = @fopen(dirname($journal) . '/lock', 'r');
+        $lock && flock($lock, LOCK_EX);
+        if (@file_put_contents($journal, $line, FILE_APPEND) !== strlen($line)) {
+            @unlink($journal);
+        }
+        $lock && fclose($lock);
+    };
+
+    $onFirstUse = static function (string $class, callable $work): void {
+        spl_autoload_register(static function (string $wanted) use ($class, $work): void {
+            if ($wanted === $class) {
+                $work();
+            }
+        }, true, true);
+    };
+
+    // Magento ignores what becomes of a purge. One that arrives makes the journal grow.
+    $onFirstUse('Laminas\Http\Client\Adapter\Socket', static function () use ($journal, $dropAllPages): void {
+        $callers = array_column(debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS), 'function');
+        if (!in_array('sendPurgeRequest', $callers, true)) {
+            return;
+        }
+        $size = static function () use ($journal): int {
+            clearstatcache(true, $journal);
+            return is_file($journal) ? (int) @filesize($journal) : 0;
+        };
+        $before = $size();
+        register_shutdown_function(static function () use ($size, $before, $dropAllPages): void {
+            if ($size() === $before) {
+                $dropAllPages();
+            }
+        });
+    });
+
+    if (PHP_SAPI === 'cli' || isset($_SERVER['VIA_PORTICO_CACHE']) || !is_file($root . '/app/etc/env.php')) {
+        return;
+    }
+    $settings = (include $root . '/app/etc/env.php')['portico'] ?? [];
+    if (!filter_var($settings['http_cache'] ?? is_file(__DIR__ . '/on'), FILTER_VALIDATE_BOOLEAN)) {
+        return;
+    }
+
+    $mayPurge = static function () use ($settings): bool {
+        foreach (preg_grep('/^HTTP_(FORWARDED|VIA|X_FORWARDED_\w+|X_VARNISH|\w+_IP)$/', array_keys($_SERVER)) as $name) {
+            if ($_SERVER[$name] !== '') {
+                return false;
+            }
+        }
+        $bits = static function (string $address): string {
+            $bytes = (string) @inet_pton(preg_replace('/^::ffff:(?=.*\.)/i', '', $address));
+            return vsprintf(str_repeat('%08b', strlen($bytes)), unpack('C*', $bytes));
+        };
+        $sender = $bits($_SERVER['REMOTE_ADDR'] ?? '');
+        $listed = implode(',', (array) ($settings['http_cache_purge_from'] ?? []));
+        foreach (preg_split('/[\s,;]+/', '127.0.0.0/8,::1,' . ($_SERVER['SERVER_ADDR'] ?? '') . ",$listed") as $range) {
+            [$address, $length] = explode('/', "$range/128");
+            $allowed = $bits($address);
+            if ($sender !== '' && strlen($allowed) === strlen($sender) && !strncmp($allowed, $sender, abs((int) $length))) {
+                return true;
+            }
+        }
+        return false;
+    };
+
+    if (($_SERVER['REQUEST_METHOD'] ?? '') === 'PURGE') {
+        $isAllowed = $mayPurge();
+        $isAllowed && $dropAllPages();
+        http_response_code($isAllowed ? 200 : 405);
+        exit;
+    }
+
+    header_register_callback(static function (): void {
+        header_remove('X-Magento-Tags');
+        if (preg_grep('/^cache-control:.*\b(public|s-maxage)\b/i', headers_list())) {
+            header('Cache-Control: no-store, no-cache, must-revalidate, max-age=0');
+            header('Pragma: no-cache');
+            header('Expires: -1');
+        }
+    });
+
+    $stripTags = static function (string $output): string {
+        $isNoPage = preg_grep('/^content-(length:|type:(?!\s*text\/html))/i', headers_list());
+        return $isNoPage ? $output : (string) preg_replace('/<\/?esi:[^<>]*>/', '', $output);
+    };
+
+    // Only the observer that writes ESI tags is told that there is no Varnish. Purges still go out.
+    $buffers = ob_get_level();
+    $onFirstUse('Magento\PageCache\Model\Layout\LayoutPlugin', static function () use ($stripTags, $buffers): void {
+        $observer = 'Magento\PageCache\Observer\ProcessLayoutRenderElement';
+        if (property_exists($observer, 'isVarnishEnabled')) {
+            \Closure::bind(function (): void {
+                $this->isVarnishEnabled = false;
+            }, \Magento\Framework\App\ObjectManager::getInstance()->get($observer), $observer)();
+        }
+        // A tag may still come from an extension, or from Magento's cache of blocks.
+        if (ob_get_level() === $buffers) {
+            ob_start($stripTags, 1 << 16);
+        }
+    });
+})(dirname(__DIR__, 4));

@@ -1,0 +1,104 @@
+//! Nobody waits for longer than they must.
+
+use std::thread::{scope, sleep};
+use std::time::Duration;
+
+use super::shop::*;
+use crate::support::http::Reply;
+use crate::support::process::wait_until;
+use crate::support::programs::Visit;
+
+/// Time for a crowd to reach the server. Too little would only make a test easier to pass.
+const ARRIVAL: Duration = Duration::from_millis(400);
+
+/// The answers to a crowd that arrives during one render of `uri`, and after `meanwhile`.
+fn crowd(shop: &CachedShop, uri: &str, meanwhile: impl FnOnce()) -> Vec<Reply> {
+    let (visit, before) = (&shop.visit(uri), shop.renders(uri));
+    shop.file("var/hold", "");
+    scope(|scope| {
+        scope.spawn(|| shop.send(visit));
+        wait_until("a render begins", || shop.renders(uri) > before);
+        meanwhile();
+        let send = |number| match number % 4 {
+            0 => scope.spawn(|| visit.cgi("index")),
+            _ => scope.spawn(|| shop.send(visit)),
+        };
+        let crowd = Vec::from_iter((0..16).map(send));
+        sleep(ARRIVAL);
+        shop.remove("var/hold");
+        crowd.into_iter().map(|it| it.join().unwrap()).collect()
+    })
+}
+
+#[test]
+fn a_crowd_of_daemon_and_cgi_requests_renders_a_page_and_its_menu_once() {
+    let shop = CachedShop::with("'page_cache_wait' => 600");
+    for reply in crowd(&shop, "/", || ()) {
+        assert_shows(&reply, "</nav><h1>");
+    }
+    assert_eq!((shop.renders("/"), shop.renders(MENU)), (1, 1));
+}
+
+#[test]
+fn in_the_pause_a_crowd_shares_renders_but_none_from_before_it_arrived() {
+    let shop = CachedShop::with("'http_cache_purge_pause' => 10, 'page_cache_wait' => 600");
+    shop.get("/");
+    shop.purge(&tag("cat_p_1"));
+    for reply in crowd(&shop, "/product-1", || shop.commit("product-1", 1)) {
+        assert_shows(&reply, "price 1");
+    }
+    // Two, and one more for each request that a busy machine has made late.
+    assert!(shop.renders("/product-1") < 12);
+}
+
+#[test]
+fn requests_for_a_page_that_is_not_public_do_not_queue() {
+    let shop = CachedShop::with("'page_cache_wait' => 600");
+    shop.page("/mine", "header('Cache-Control: no-store');");
+    shop.get("/mine");
+    shop.file("var/hold", "");
+    scope(|scope| {
+        for _ in 0..3 {
+            scope.spawn(|| shop.get("/mine"));
+        }
+        wait_until("all are rendered at once", || shop.renders("/mine") == 4);
+        shop.remove("var/hold");
+    });
+}
+
+#[test]
+fn an_expired_page_is_served_while_one_render_refreshes_it_as_cgi_too() {
+    for is_cgi in [false, true] {
+        let shop = CachedShop::new();
+        let send = |visit: &Visit| if is_cgi { visit.cgi("index") } else { shop.send(visit) };
+        let visit = shop.visit("/product-1").header("Cookie", shop.log_in("a", "group=2", ""));
+        shop.page("/product-1", "keep(1, 'a');");
+        send(&visit);
+        shop.page("/product-1", "");
+        shop.commit("product-1", 1);
+        shop.file("var/hold", "");
+        wait_until("it is stale", || verdict(&send(&visit)) == "hit; stale");
+        wait_until("a refresh begins", || shop.renders("/product-1") == 2);
+        assert_shows(&send(&visit), "group=2</h1><b>price 0");
+        shop.remove("var/hold");
+        wait_until("it is fresh", || verdict(&send(&visit)) == "hit");
+        assert_shows(&send(&visit), "group=2</h1><b>price 1");
+        assert_eq!(shop.renders("/product-1"), 2);
+    }
+}
+
+#[test]
+fn a_page_past_its_grace_is_served_while_php_fails_but_a_purged_one_is_not() {
+    let mut shop = CachedShop::with(&format!("{NO_PAUSE}, 'http_cache_grace' => 0"));
+    shop.page("/a", "keep(1, 'a');");
+    shop.get("/a");
+    shop.page("/a", "http_response_code(503);");
+    wait_until("it has expired", || verdict(&shop.get("/a")) == "hit; PHP is down");
+    shop.php.stop();
+    for reply in [shop.get("/a"), shop.visit("/a").cgi("index")] {
+        assert_eq!((reply.status, verdict(&reply)), (200, "hit; PHP is down"));
+        assert_shows(&reply, "</nav><h1>");
+    }
+    shop.purge(&tag("a"));
+    assert!(shop.get("/a").status >= 500);
+}

@@ -1,0 +1,55 @@
+//! Requests and purges that do not reach Portico.
+
+use std::process::Command;
+
+use super::shop::*;
+use crate::support::nginx::Site;
+use crate::support::process::{free_port, installed};
+
+/// Magento's command line sends a purge to this URL.
+fn purge_by_magento(shop: &CachedShop, url: &str, pattern: &str) {
+    let mut php = Command::new(installed("php"));
+    php.arg("-n").arg(shop.path("pub/index.php")).args([url, pattern]);
+    assert!(php.status().unwrap().success());
+}
+
+#[test]
+fn with_the_daemon_down_a_page_has_its_menu_and_is_not_public_and_no_purge_is_lost() {
+    let shop = CachedShop::new();
+    let mut site = Site::start(shop.root(), Some(&shop.php), &[]);
+    let page = site.get("/product-1").text();
+    site.index.stop();
+
+    let direct = site.get("/product-1");
+    assert_eq!(direct.text(), page);
+    assert_fit_for_a_browser(&direct);
+    shop.page("/own", r#"$body = 'a<esi:include src="/b"/>c';"#);
+    assert_eq!(site.get("/own").text(), "ac");
+
+    shop.commit("product-1", 1);
+    let purge = site.request("PURGE", "/index.php");
+    assert_eq!(purge.header("X-Magento-Tags-Pattern", tag("cat_p_1")).send().status, 200);
+    site.index.restart();
+    assert_shows(&site.get("/product-1"), "price 1");
+}
+
+#[test]
+fn a_purge_that_the_web_server_swallows_or_never_gets_drops_every_page() {
+    let shop = CachedShop::new();
+    let site = Site::with_directives(shop.root(), None, &[], "location /away { return 301 /; }");
+    shop.get("/product-1");
+    purge_by_magento(&shop, &site.url("/index.php"), &tag("cat_p_2"));
+    assert!(shop.is_hit("/product-1"));
+    for url in [site.url("/away"), format!("http://127.0.0.1:{}/", free_port())] {
+        purge_by_magento(&shop, &url, &tag("cat_p_2"));
+        shop.warm(&shop.visit("/product-1"));
+    }
+}
+
+#[test]
+fn the_guard_works_where_the_setting_comes_from_the_environment() {
+    let shop = CachedShop::new();
+    shop.env(&format!("'portico' => ['php' => '{}']", shop.php.address()));
+    shop.visit("/").var("PORTICO_HTTP_CACHE", "on").cgi("index");
+    assert_fit_for_a_browser(&shop.visit("/").fastcgi(&shop.php.socket()));
+}
