@@ -11,6 +11,14 @@ use crate::shop::{Change, Job, Shop};
 pub(super) fn of(shop: &Shop) -> Vec<JobState> {
     let changes = shop.changes().unwrap_or_default();
     let state = |job: Job| {
+        if job == Job::PageCache && page_cache::is_http_cache(shop) {
+            let obstacle = probe(shop, job).err().map(|error| error.to_string());
+            return JobState {
+                job: job.name(),
+                native: obstacle.is_none(),
+                reasons: vec![obstacle.unwrap_or("http_cache is on".into())],
+            };
+        }
         let own = changes.iter().filter(|change| change.part.job() == job);
         let (overruled, in_force): (Vec<&Change>, Vec<_>) =
             own.partition(|change| change.is_overruled(shop.settings()));
@@ -43,7 +51,7 @@ fn probe(shop: &Shop, job: Job) -> Result<()> {
         Job::Minify | Job::Deploy => shop.require_native(Job::StaticFiles),
         Job::Media => Library::open(shop).map(drop),
         Job::Images => Library::open(shop)?.check_resizing(),
-        Job::PageCache => page_cache::diagnose(shop).map(drop),
+        Job::PageCache => page_cache::diagnose(shop),
         Job::Maintenance => Ok(()),
     }
 }

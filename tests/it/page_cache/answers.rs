@@ -214,7 +214,9 @@ fn with_compression_off_nginx_can_rewrite_a_hit() {
     let shop = Storefront::on_files("'portico' => ['page_cache_compress' => false]");
     let site = Site::with_directives(shop.root(), None, &[], "sub_filter filler rewritten;");
     let get = || {
-        let request = site.request("GET", "/").header("Accept-Encoding", "gzip, br");
+        let request = site
+            .request("GET", "/")
+            .header("Accept-Encoding", "gzip, br");
         request.header("X-Portico-Debug", "1").send()
     };
     let [_, _, hit] = [get(), get(), get()];

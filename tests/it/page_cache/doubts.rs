@@ -151,8 +151,15 @@ fn an_entry_that_php_no_longer_reads_is_not_served_although_the_page_looks_the_s
 fn a_remembered_customer_gets_their_groups_page_and_not_the_guests_hit() {
     let shop = Storefront::on_files("");
     shop.warm(&shop.visit("/"));
-    let visit = shop.visit("/").header("Cookie", "persistent_shopping_cart=key");
-    assert!(shop.index.send(&visit).text().contains("persistent_shopping_cart"));
+    let visit = shop
+        .visit("/")
+        .header("Cookie", "persistent_shopping_cart=key");
+    assert!(
+        shop.index
+            .send(&visit)
+            .text()
+            .contains("persistent_shopping_cart")
+    );
     assert_left_to_php(&shop, &visit, "remembered");
     shop.warm(&shop.visit_as("persistent_shopping_cart=key", "/"));
 }

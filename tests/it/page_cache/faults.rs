@@ -86,11 +86,7 @@ fn where_nothing_can_be_written_a_daemon_still_serves_and_says_why() {
     settle();
     assert!(shop.warm(&shop.visit("/")).text().contains("filler"));
     let log = shop.index.process.log();
-    assert_eq!(
-        log.matches("cached pages last only").count(),
-        1,
-        "{log}"
-    );
+    assert_eq!(log.matches("cached pages last only").count(), 1, "{log}");
 }
 
 #[test]
@@ -117,5 +113,8 @@ fn another_build_of_the_same_version_proves_each_page_again() {
     let mut shop = Storefront::on_files("");
     shop.warm(&shop.visit("/"));
     shop.index = start_copy(&shop.path("rebuilt-index"));
-    assert_eq!(shop.verdicts(&shop.visit("/"), 2), ["miss; now proved", "hit"]);
+    assert_eq!(
+        shop.verdicts(&shop.visit("/"), 2),
+        ["miss; now proved", "hit"]
+    );
 }

@@ -192,7 +192,10 @@ pub fn assert_same_answer(ours: &Reply, phps: &Reply) {
 /// A daemon from a copy of `index`, which stands for another build of it.
 pub fn start_copy(program: &Path) -> Daemon {
     // A copy that this process wrote could still be open in one of its children, and not start.
-    let copied = Command::new("cp").arg(programs::path("index")).arg(program).status();
+    let copied = Command::new("cp")
+        .arg(programs::path("index"))
+        .arg(program)
+        .status();
     assert!(copied.unwrap().success());
     let mut command = Command::new(program);
     command.env_clear();

@@ -96,7 +96,10 @@ mod tests {
             CacheLock::Held { .. } => panic!("two hold the same lock"),
         };
         let first = CacheLock::acquire(&path, &[0xff; 32]);
-        assert!(matches!(CacheLock::acquire(&path, &[1; 32]), CacheLock::Held { .. }));
+        assert!(matches!(
+            CacheLock::acquire(&path, &[1; 32]),
+            CacheLock::Held { .. }
+        ));
         assert!(!waiting().wait(Duration::from_millis(5)));
         let second = waiting();
         drop(first);

@@ -64,6 +64,11 @@ pub(crate) fn cached(
     response.map_or_else(render, Ok)
 }
 
+/// Whether the setting `http_cache` is on, which no extension stands in the way of.
+pub(crate) fn is_http_cache(shop: &Shop) -> bool {
+    http::is_on(shop)
+}
+
 /// Fails with the reason, if PHP answers all of the pages of `shop`.
 pub(crate) fn diagnose(shop: &Shop) -> Result<()> {
     let checked = match http::is_on(shop) {
@@ -81,8 +86,19 @@ fn wants_status(bootstrap: &Bootstrap) -> bool {
 }
 
 fn report(bootstrap: &Bootstrap, answer: Answer) -> Result<Option<Response>> {
-    let Answer { status, response, saved } = answer;
+    let Answer {
+        status,
+        response,
+        saved,
+    } = answer;
     log::debug!("page cache: {status}");
+    match &status {
+        CacheStatus::Hit | CacheStatus::Stale | CacheStatus::HitWithoutPhp => {
+            bootstrap.report_hit(saved);
+        }
+        CacheStatus::Miss | CacheStatus::Proved => bootstrap.report_miss(),
+        CacheStatus::Pass(reason) => bootstrap.report_pass(reason),
+    }
     Ok(response?.map(|response| match wants_status(bootstrap) {
         true => response.with_header(STATUS_HEADER, status.to_string()),
         false => response,

@@ -42,7 +42,8 @@ impl Policy {
         let exceptions = of_each_scope(&config, "design/theme/ua_regexp");
         let mut rows = Parts::default();
         for (key, value) in config.rows() {
-            rows.add(key.as_bytes()).add(value.unwrap_or("\0").as_bytes());
+            rows.add(key.as_bytes())
+                .add(value.unwrap_or("\0").as_bytes());
         }
         Ok(Self {
             offloader_header: offloader_header
@@ -67,7 +68,8 @@ impl Policy {
     pub(super) fn hosts_in(config: &ScopedConfig) -> Vec<String> {
         let paths = ["web/unsecure/base_url", "web/secure/base_url"];
         let urls = paths.iter().flat_map(|path| of_each_scope(config, path));
-        urls.filter_map(|url| Some(url.split('/').nth(2)?.to_owned())).collect()
+        urls.filter_map(|url| Some(url.split('/').nth(2)?.to_owned()))
+            .collect()
     }
 
     /// One that does not compile is left out, which at worst leaves a page to PHP.

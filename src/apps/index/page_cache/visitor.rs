@@ -207,7 +207,10 @@ mod tests {
             ("HTTP_COOKIE", "form_key=aa; PHPSESSID=1; X-Magento-Vary=v"),
         ];
         let second = [
-            ("HTTP_COOKIE", "X-Magento-Vary=v; X-Magento-Vary=w; stores=1"),
+            (
+                "HTTP_COOKIE",
+                "X-Magento-Vary=v; X-Magento-Vary=w; stores=1",
+            ),
             ("HTTP_HOST", "shop.test"),
             ("HTTPS", "on"),
             ("HTTP_USER_AGENT", "Other"),

@@ -10,13 +10,28 @@ fn hosts_schemes_run_codes_and_groups_each_get_their_own_page_and_menu() {
         (visit(), "http shop.test base guest"),
         (visit().header("Host", "b.test"), "http b.test base guest"),
         (visit().var("HTTPS", "on"), "https shop.test base guest"),
-        (visit().header("X-Forwarded-Proto", "https"), "https shop.test base guest"),
-        (visit().var("MAGE_RUN_CODE", "de"), "http shop.test de guest"),
-        (visit().header("Cookie", shop.log_in("a", "group=2", "")), "http shop.test base group=2"),
-        (visit().header("Cookie", shop.log_in("b", "", "; store=fr")), "http shop.test base store=fr"),
+        (
+            visit().header("X-Forwarded-Proto", "https"),
+            "https shop.test base guest",
+        ),
+        (
+            visit().var("MAGE_RUN_CODE", "de"),
+            "http shop.test de guest",
+        ),
+        (
+            visit().header("Cookie", shop.log_in("a", "group=2", "")),
+            "http shop.test base group=2",
+        ),
+        (
+            visit().header("Cookie", shop.log_in("b", "", "; store=fr")),
+            "http shop.test base store=fr",
+        ),
     ];
     for (visit, whom) in audiences {
-        assert_shows(&shop.warm(&visit), &format!("for {whom}</nav><h1>/ for {whom}</h1>"));
+        assert_shows(
+            &shop.warm(&visit),
+            &format!("for {whom}</nav><h1>/ for {whom}</h1>"),
+        );
     }
     let colleague = visit().header("Cookie", shop.log_in("c", "group=2", ""));
     assert_eq!(shop.verdict(&colleague), "hit");
@@ -25,14 +40,20 @@ fn hosts_schemes_run_codes_and_groups_each_get_their_own_page_and_menu() {
 #[test]
 fn an_expired_session_stores_no_guest_price_for_its_group_and_loses_its_cookie() {
     let shop = CachedShop::new();
-    let [expired, customer] = ["a", "b"].map(|session| {
-        (shop.visit("/")).header("Cookie", shop.log_in(session, "group=2", ""))
-    });
+    let [expired, customer] = ["a", "b"]
+        .map(|session| (shop.visit("/")).header("Cookie", shop.log_in(session, "group=2", "")));
     shop.remove("var/db/session-a");
     let reply = shop.send(&expired);
-    assert!(cookie(&reply, "X-Magento-Vary").unwrap().contains("deleted"));
+    assert!(
+        cookie(&reply, "X-Magento-Vary")
+            .unwrap()
+            .contains("deleted")
+    );
     assert_shows(&reply, "guest</nav><h1>/ for http shop.test base guest");
-    assert_shows(&shop.warm(&customer), "group=2</nav><h1>/ for http shop.test base group=2");
+    assert_shows(
+        &shop.warm(&customer),
+        "group=2</nav><h1>/ for http shop.test base group=2",
+    );
 }
 
 #[test]
@@ -42,7 +63,10 @@ fn a_session_without_its_vary_cookie_stores_nothing_for_guests_and_gets_the_cook
     let reply = shop.send(&shop.visit("/").header("Cookie", "PHPSESSID=a"));
     assert!(cookie(&reply, "X-Magento-Vary").is_some());
     assert_shows(&reply, "group=2</nav>");
-    assert_shows(&shop.warm(&shop.visit("/")), "guest</nav><h1>/ for http shop.test base guest");
+    assert_shows(
+        &shop.warm(&shop.visit("/")),
+        "guest</nav><h1>/ for http shop.test base guest",
+    );
 }
 
 #[test]
@@ -62,8 +86,15 @@ fn a_store_cookie_that_disagrees_with_the_vary_cookie_neither_gets_nor_leaves_a_
 fn a_remembered_customer_gets_their_groups_page() {
     let shop = CachedShop::new();
     shop.warm(&shop.visit("/"));
-    let reply = shop.send(&shop.visit("/").header("Cookie", "persistent_shopping_cart=key"));
-    assert_shows(&reply, "group=remembered</nav><h1>/ for http shop.test base group=remembered");
+    let reply = shop.send(
+        &shop
+            .visit("/")
+            .header("Cookie", "persistent_shopping_cart=key"),
+    );
+    assert_shows(
+        &reply,
+        "group=remembered</nav><h1>/ for http shop.test base group=remembered",
+    );
     assert!(cookie(&reply, "X-Magento-Vary").is_some());
 }
 
@@ -97,9 +128,15 @@ fn settings_add_a_cookie_or_header_to_the_key_or_pass_on_it() {
 #[test]
 fn a_vary_header_gives_each_variant_its_own_entry() {
     let shop = CachedShop::new();
-    shop.page("/a", "header('Vary: Accept-Language'); $body = $_SERVER['HTTP_ACCEPT_LANGUAGE'];");
+    shop.page(
+        "/a",
+        "header('Vary: Accept-Language'); $body = $_SERVER['HTTP_ACCEPT_LANGUAGE'];",
+    );
     let visit = |language| shop.visit("/a").header("Accept-Language", language);
-    assert_eq!(["de", "fr"].map(|it| shop.warm(&visit(it)).text()), ["de", "fr"]);
+    assert_eq!(
+        ["de", "fr"].map(|it| shop.warm(&visit(it)).text()),
+        ["de", "fr"]
+    );
     assert_eq!(shop.verdict(&visit("de")), "hit");
 }
 
@@ -112,5 +149,8 @@ fn a_design_exception_parts_the_browsers_that_it_matches_from_the_others() {
     let visit = |browser| shop.visit("/").header("User-Agent", browser);
     shop.warm(&visit("Firefox"));
     shop.warm(&visit("iPhone 1"));
-    assert_eq!(["Chrome", "iPhone 2"].map(|it| shop.verdict(&visit(it))), ["hit", "hit"]);
+    assert_eq!(
+        ["Chrome", "iPhone 2"].map(|it| shop.verdict(&visit(it))),
+        ["hit", "hit"]
+    );
 }

@@ -61,7 +61,8 @@ fn maintenance_ends_the_hits_at_once_and_purges_still_arrive() {
     let shop = CachedShop::new();
     shop.warm(&shop.visit("/product-1"));
     shop.warm(&shop.visit("/product-2"));
-    shop.file("var/.maintenance.flag", "").file("var/.maintenance.ip", "192.0.2.1");
+    shop.file("var/.maintenance.flag", "")
+        .file("var/.maintenance.ip", "192.0.2.1");
     assert_eq!(shop.get("/product-1").status, 503);
     let operator = shop.visit("/product-1").var("REMOTE_ADDR", "192.0.2.1");
     shop.assert_never_kept(&operator, "maintenance");

@@ -70,8 +70,16 @@ fn requests_for_a_page_that_is_not_public_do_not_queue() {
 fn an_expired_page_is_served_while_one_render_refreshes_it_as_cgi_too() {
     for is_cgi in [false, true] {
         let shop = CachedShop::new();
-        let send = |visit: &Visit| if is_cgi { visit.cgi("index") } else { shop.send(visit) };
-        let visit = shop.visit("/product-1").header("Cookie", shop.log_in("a", "group=2", ""));
+        let send = |visit: &Visit| {
+            if is_cgi {
+                visit.cgi("index")
+            } else {
+                shop.send(visit)
+            }
+        };
+        let visit = shop
+            .visit("/product-1")
+            .header("Cookie", shop.log_in("a", "group=2", ""));
         shop.page("/product-1", "keep(1, 'a');");
         send(&visit);
         shop.page("/product-1", "");
@@ -93,7 +101,9 @@ fn a_page_past_its_grace_is_served_while_php_fails_but_a_purged_one_is_not() {
     shop.page("/a", "keep(1, 'a');");
     shop.get("/a");
     shop.page("/a", "http_response_code(503);");
-    wait_until("it has expired", || verdict(&shop.get("/a")) == "hit; PHP is down");
+    wait_until("it has expired", || {
+        verdict(&shop.get("/a")) == "hit; PHP is down"
+    });
     shop.php.stop();
     for reply in [shop.get("/a"), shop.visit("/a").cgi("index")] {
         assert_eq!((reply.status, verdict(&reply)), (200, "hit; PHP is down"));

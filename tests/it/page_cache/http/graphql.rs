@@ -10,7 +10,10 @@ fn a_guests_query_is_kept_for_each_store_and_currency_until_it_is_purged() {
     let visit = || shop.visit(QUERY);
     assert_fit_for_a_browser(&shop.warm(&visit()));
     assert_shows(&shop.warm(&visit().header("Store", "de")), "id-0-de");
-    assert_shows(&shop.warm(&visit().header("Content-Currency", "EUR")), "id-0-EUR");
+    assert_shows(
+        &shop.warm(&visit().header("Content-Currency", "EUR")),
+        "id-0-EUR",
+    );
     shop.assert_never_kept(&visit().post("application/json", "{}"), "GET");
     shop.purge(&tag("cat_p_1"));
     assert!(!shop.is_hit(QUERY));
@@ -35,8 +38,14 @@ fn a_customers_cache_id_gives_their_prices_to_nobody_else() {
     shop.commit("session-a", "group=2");
     shop.commit("token-a", 2);
     let visit = || shop.visit(QUERY).header("X-Magento-Cache-Id", "id-2-");
-    assert_shows(&shop.warm(&visit().header("Authorization", "Bearer a")), "id-2-");
-    assert_shows(&shop.warm(&visit().header("Cookie", "PHPSESSID=a")), "id-2-");
+    assert_shows(
+        &shop.warm(&visit().header("Authorization", "Bearer a")),
+        "id-2-",
+    );
+    assert_shows(
+        &shop.warm(&visit().header("Cookie", "PHPSESSID=a")),
+        "id-2-",
+    );
     for other in [
         visit(),
         visit().header("Authorization", "Bearer invalid"),

@@ -9,7 +9,9 @@ use crate::support::process::{free_port, installed};
 /// Magento's command line sends a purge to this URL.
 fn purge_by_magento(shop: &CachedShop, url: &str, pattern: &str) {
     let mut php = Command::new(installed("php"));
-    php.arg("-n").arg(shop.path("pub/index.php")).args([url, pattern]);
+    php.arg("-n")
+        .arg(shop.path("pub/index.php"))
+        .args([url, pattern]);
     assert!(php.status().unwrap().success());
 }
 
@@ -28,7 +30,13 @@ fn with_the_daemon_down_a_page_has_its_menu_and_is_not_public_and_no_purge_is_lo
 
     shop.commit("product-1", 1);
     let purge = site.request("PURGE", "/index.php");
-    assert_eq!(purge.header("X-Magento-Tags-Pattern", tag("cat_p_1")).send().status, 200);
+    assert_eq!(
+        purge
+            .header("X-Magento-Tags-Pattern", tag("cat_p_1"))
+            .send()
+            .status,
+        200
+    );
     site.index.restart();
     assert_shows(&site.get("/product-1"), "price 1");
 }
@@ -40,7 +48,10 @@ fn a_purge_that_the_web_server_swallows_or_never_gets_drops_every_page() {
     shop.get("/product-1");
     purge_by_magento(&shop, &site.url("/index.php"), &tag("cat_p_2"));
     assert!(shop.is_hit("/product-1"));
-    for url in [site.url("/away"), format!("http://127.0.0.1:{}/", free_port())] {
+    for url in [
+        site.url("/away"),
+        format!("http://127.0.0.1:{}/", free_port()),
+    ] {
         purge_by_magento(&shop, &url, &tag("cat_p_2"));
         shop.warm(&shop.visit("/product-1"));
     }

@@ -32,7 +32,9 @@ fn pages_do_not_outlast_a_long_stop_or_a_restart_of_the_machine() {
             let file = file.unwrap();
             if file.file_name().to_str().unwrap().starts_with(kind) {
                 let rewrite = |content| fs::write(file.path(), content);
-                content.map_or_else(|| fs::remove_file(file.path()), rewrite).unwrap();
+                content
+                    .map_or_else(|| fs::remove_file(file.path()), rewrite)
+                    .unwrap();
             }
         }
         shop.index.restart();
@@ -76,11 +78,15 @@ fn torn_pages_and_a_disk_that_takes_nothing_cost_only_hits() {
     let reply = shop.visit("/").cgi("index");
     assert_eq!((verdict(&reply), reply.text()), ("miss", page));
 
-    shop.remove("var/portico").file("var/portico", "a file where the folder should be");
+    shop.remove("var/portico")
+        .file("var/portico", "a file where the folder should be");
     shop.commit("product-0", 1);
     shop.send(&shop.purge_request(".*"));
     for reply in [shop.get("/"), shop.visit("/").cgi("index")] {
-        assert_shows(&reply, "</nav><h1>/ for http shop.test base guest</h1><b>price 1");
+        assert_shows(
+            &reply,
+            "</nav><h1>/ for http shop.test base guest</h1><b>price 1",
+        );
     }
 }
 

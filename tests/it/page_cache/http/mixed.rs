@@ -31,7 +31,11 @@ fn arrive(shop: &CachedShop, number: usize, (session, store): (&str, &str)) -> V
     context.extend(store.as_deref());
     Visitor {
         cookies: shop.log_in(&format!("s{number}"), session, &cookie.unwrap_or_default()),
-        whom: if context.is_empty() { "guest".into() } else { context.join("&") },
+        whom: if context.is_empty() {
+            "guest".into()
+        } else {
+            context.join("&")
+        },
     }
 }
 
@@ -47,7 +51,10 @@ fn no_mix_of_visitors_saves_purges_restarts_and_kills_gives_a_wrong_or_stale_pag
         let uri = format!("/product-{product}");
         let visit = shop.visit(&uri).header("Cookie", &visitors[who].cookies);
         let (row, pattern) = match random.bool() {
-            true => (format!("product-{product}"), tag(&format!("cat_p_{product}"))),
+            true => (
+                format!("product-{product}"),
+                tag(&format!("cat_p_{product}")),
+            ),
             false => ("menu".into(), tag("cat_c_2")),
         };
         let purge = shop.purge_request(&pattern);

@@ -32,7 +32,9 @@ fn a_purge_ends_the_pages_that_its_pattern_names_and_no_others() {
 #[test]
 fn a_url_can_be_purged_for_all_its_audiences() {
     let shop = CachedShop::with("");
-    let customer = shop.visit("/a?x=1&y=2").header("Cookie", shop.log_in("a", "group=2", ""));
+    let customer = shop
+        .visit("/a?x=1&y=2")
+        .header("Cookie", shop.log_in("a", "group=2", ""));
     let visits = [shop.visit("/a?x=1&y=2"), customer, shop.visit("/a")];
     let verdicts = || visits.each_ref().map(|visit| shop.verdict(visit));
     verdicts();
@@ -59,7 +61,9 @@ fn a_page_without_tags_survives_no_purge() {
 
 #[test]
 fn only_this_server_and_the_listed_nodes_may_purge_and_never_through_a_proxy() {
-    let shop = CachedShop::with(&format!("{NO_PAUSE}, 'http_cache_purge_from' => ['10.1.0.0/16']"));
+    let shop = CachedShop::with(&format!(
+        "{NO_PAUSE}, 'http_cache_purge_from' => ['10.1.0.0/16']"
+    ));
     let from = |address| {
         let request = shop.purge_request(".*").var("SERVER_ADDR", "192.0.2.7");
         request.var("REMOTE_ADDR", address)
@@ -78,7 +82,13 @@ fn only_this_server_and_the_listed_nodes_may_purge_and_never_through_a_proxy() {
         assert_eq!(refused.fastcgi(&shop.php.socket()).status, 405);
         assert!(shop.is_hit("/"));
     }
-    for address in ["127.0.0.1", "::1", "::ffff:127.0.0.1", "192.0.2.7", "10.1.2.3"] {
+    for address in [
+        "127.0.0.1",
+        "::1",
+        "::ffff:127.0.0.1",
+        "192.0.2.7",
+        "10.1.2.3",
+    ] {
         assert_eq!(from(address).cgi("index").status, 200);
         assert!(!shop.is_hit("/"), "{address}");
         assert_eq!(from(address).fastcgi(&shop.php.socket()).status, 200);
@@ -140,7 +150,10 @@ fn a_daemon_renders_its_most_visited_pages_again_after_a_purge() {
     for uri in [["/product-1"; 4], ["/product-2", "/product-2", "/", "/"]].concat() {
         shop.send(&shop.visit(uri).header("Cookie", "PHPSESSID=mine"));
     }
-    shop.page("/product-1", "$body .= isset($_COOKIE['PHPSESSID']) ? 'as a visitor' : 'by itself';");
+    shop.page(
+        "/product-1",
+        "$body .= isset($_COOKIE['PHPSESSID']) ? 'as a visitor' : 'by itself';",
+    );
     shop.purge(&tag("cat_p"));
     wait_until("it is rendered", || shop.renders("/product-1") == 2);
     assert_shows(&shop.get("/product-1"), "by itself");

@@ -56,7 +56,11 @@ impl CachedShop {
     /// Changes the database in one step, and purges nothing.
     pub fn commit(&self, row: &str, value: impl ToString) {
         self.file("var/db/next", value.to_string());
-        std::fs::rename(self.path("var/db/next"), self.path(&format!("var/db/{row}"))).unwrap();
+        std::fs::rename(
+            self.path("var/db/next"),
+            self.path(&format!("var/db/{row}")),
+        )
+        .unwrap();
     }
 
     /// A request that asks what became of it.
@@ -93,7 +97,10 @@ impl CachedShop {
     pub fn assert_never_kept(&self, visit: &Visit, reason: &str) {
         for _ in 0..2 {
             let verdict = self.verdict(visit);
-            assert!(verdict.starts_with("pass") && verdict.contains(reason), "{verdict}");
+            assert!(
+                verdict.starts_with("pass") && verdict.contains(reason),
+                "{verdict}"
+            );
         }
     }
 
@@ -110,7 +117,11 @@ impl CachedShop {
 
     /// A purge as Magento sends it.
     pub fn purge_request(&self, pattern: &str) -> Visit {
-        let request = self.files.visit("/").method("PURGE").header("Host", "127.0.0.1");
+        let request = self
+            .files
+            .visit("/")
+            .method("PURGE")
+            .header("Host", "127.0.0.1");
         request.header("X-Magento-Tags-Pattern", pattern)
     }
 
@@ -120,7 +131,10 @@ impl CachedShop {
 
     /// How often PHP was asked for `uri`.
     pub fn renders(&self, uri: &str) -> usize {
-        self.read("var/requests").lines().filter(|line| *line == uri).count()
+        self.read("var/requests")
+            .lines()
+            .filter(|line| *line == uri)
+            .count()
     }
 }
 
@@ -143,7 +157,9 @@ pub fn text(reply: &Reply) -> String {
         return reply.text();
     }
     let mut text = String::new();
-    flate2::read::GzDecoder::new(&*reply.body).read_to_string(&mut text).unwrap();
+    flate2::read::GzDecoder::new(&*reply.body)
+        .read_to_string(&mut text)
+        .unwrap();
     text
 }
 
@@ -151,7 +167,11 @@ pub fn text(reply: &Reply) -> String {
 pub fn assert_shows(reply: &Reply, expected: &str) {
     let text = text(reply);
     let start = String::from_iter(text.chars().take(400));
-    assert!(text.contains(expected), "{expected:?} is not in ({}) {start}", verdict(reply));
+    assert!(
+        text.contains(expected),
+        "{expected:?} is not in ({}) {start}",
+        verdict(reply)
+    );
 }
 
 /// Asserts that nothing meant for the cache alone has come through.
@@ -160,5 +180,8 @@ pub fn assert_fit_for_a_browser(reply: &Reply) {
     assert!(!text(reply).contains("<esi:"));
     assert_eq!(reply.header("X-Magento-Tags"), None);
     let caching = reply.header("Cache-Control").unwrap();
-    assert!(caching.contains("no-store") && !caching.contains("public"), "{caching}");
+    assert!(
+        caching.contains("no-store") && !caching.contains("public"),
+        "{caching}"
+    );
 }

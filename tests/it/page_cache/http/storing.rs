@@ -35,9 +35,16 @@ fn a_head_request_stores_the_whole_page() {
 #[test]
 fn marketing_parameters_and_order_make_no_other_page_and_never_show_in_one() {
     let shop = CachedShop::new();
-    assert_shows(&shop.get("/a?movie=1&gclid=2&b=3"), "<h1>/a?movie=1&b=3 for");
+    assert_shows(
+        &shop.get("/a?movie=1&gclid=2&b=3"),
+        "<h1>/a?movie=1&b=3 for",
+    );
     assert!(shop.is_hit("/a?utm_source=x&b=3&movie=1&fbclid=4"));
-    for other in ["/a?movie=2&b=3", "/a?movie=1&b=3&xgclid=1", "/a?movie=1&b=3&origin=fr"] {
+    for other in [
+        "/a?movie=2&b=3",
+        "/a?movie=1&b=3&xgclid=1",
+        "/a?movie=1&b=3&origin=fr",
+    ] {
         assert!(!shop.is_hit(other), "{other}");
     }
     shop.configure("'http_cache_ignored_parameters' => ['ref_*']", "");
@@ -48,9 +55,15 @@ fn marketing_parameters_and_order_make_no_other_page_and_never_show_in_one() {
 #[test]
 fn a_moved_or_private_page_keeps_its_marketing_parameters() {
     let shop = CachedShop::new();
-    shop.page("/old", "header('Location: http://shop.test/new', true, 301);");
+    shop.page(
+        "/old",
+        "header('Location: http://shop.test/new', true, 301);",
+    );
     let moved = shop.get("/old?gclid=1");
-    assert_eq!(moved.header("Location"), Some("http://shop.test/new?gclid=1"));
+    assert_eq!(
+        moved.header("Location"),
+        Some("http://shop.test/new?gclid=1")
+    );
     assert_shows(&shop.get("/checkout?gclid=1"), "/checkout?gclid=1");
 }
 
@@ -64,7 +77,10 @@ fn only_a_public_200_or_404_without_a_nonce_is_kept() {
         ("header('Cache-Control: max-age=9');", "not public"),
         ("keep(0, 'a');", "not public"),
         ("header('Vary: *');", "not public"),
-        (r#"header("Content-Security-Policy: script-src 'nonce-$sessionId'");"#, "nonce"),
+        (
+            r#"header("Content-Security-Policy: script-src 'nonce-$sessionId'");"#,
+            "nonce",
+        ),
     ]
     .into_iter()
     .enumerate()
@@ -72,7 +88,13 @@ fn only_a_public_200_or_404_without_a_nonce_is_kept() {
         shop.page(&format!("/{number}"), code);
         let visit = shop.visit(&format!("/{number}"));
         shop.assert_never_kept(&visit, reason);
-        assert!(!shop.send(&visit).header("Cache-Control").unwrap().contains("public"));
+        assert!(
+            !shop
+                .send(&visit)
+                .header("Cache-Control")
+                .unwrap()
+                .contains("public")
+        );
     }
     shop.page("/gone", "http_response_code(404);");
     assert_eq!(shop.warm(&shop.visit("/gone")).status, 404);
@@ -93,7 +115,8 @@ fn a_page_that_was_private_once_is_kept_as_soon_as_it_is_public() {
 #[test]
 fn a_hit_renews_the_visitors_own_form_key_and_holds_nothing_of_the_renderers() {
     let shop = CachedShop::new();
-    let form = r#"$body .= "<input name='form_key' value='" . ($_COOKIE['form_key'] ?? '') . "'>";"#;
+    let form =
+        r#"$body .= "<input name='form_key' value='" . ($_COOKIE['form_key'] ?? '') . "'>";"#;
     shop.page("/form", &format!("setcookie('notice', 'first'); {form}"));
     let visit = |uri, key: &str| shop.visit(uri).header("Cookie", format!("form_key={key}"));
     let miss = shop.send(&visit("/form", "FirstVisitorsKey"));
@@ -126,9 +149,16 @@ fn a_page_that_php_compresses_is_understood() {
 #[test]
 fn behind_nginx_a_flood_of_tags_does_no_harm_and_sub_filter_can_rewrite_hits() {
     let shop = CachedShop::with("'page_cache_compress' => false");
-    shop.page("/all", "keep(99, 'cat_p_' . implode(',cat_p_', range(1, 9000)));");
+    shop.page(
+        "/all",
+        "keep(99, 'cat_p_' . implode(',cat_p_', range(1, 9000)));",
+    );
     let site = Site::with_directives(shop.root(), Some(&shop.php), &[], "sub_filter price cost;");
-    let get = || site.request("GET", "/all").header("Accept-Encoding", "gzip").send();
+    let get = || {
+        site.request("GET", "/all")
+            .header("Accept-Encoding", "gzip")
+            .send()
+    };
     for word in ["MISS", "HIT"] {
         let reply = get();
         assert_eq!(reply.header("X-Magento-Cache-Debug"), Some(word));

@@ -101,7 +101,10 @@ impl CacheKey {
         parts.add(&*PROGRAM).add(&cache.shared.generation);
         let audience = parts.add(&[u8::from(visitor.form_key.is_some())]).digest();
         let request = visitor.request;
-        let page = parts.add(request.uri()).add(request.query_string()).digest();
+        let page = parts
+            .add(request.uri())
+            .add(request.query_string())
+            .digest();
         Self { audience, page }
     }
 }

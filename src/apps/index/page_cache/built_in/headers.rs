@@ -6,13 +6,13 @@ use std::time::SystemTime;
 use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
+use super::page::Page;
 use crate::apps::index::page_cache::cookie::{self, Cookie, has_nonce, name_and_value};
 use crate::apps::index::page_cache::digest::{Digest, digest};
-use super::page::Page;
-use crate::apps::index::page_cache::storage::Blob;
-use crate::apps::index::page_cache::shared::Shared;
 use crate::apps::index::page_cache::encoding::OF_THE_TRANSFER;
+use crate::apps::index::page_cache::shared::Shared;
 use crate::apps::index::page_cache::status::NoCacheReason;
+use crate::apps::index::page_cache::storage::Blob;
 use crate::apps::index::page_cache::visitor::Visitor;
 use crate::http::Response;
 
@@ -94,7 +94,9 @@ pub(super) fn learn(
     };
     let mut learnt: Vec<_> = answer.headers.iter().filter_map(learn).collect();
     // What waiting will not mend is the more useful reason.
-    learnt.sort_by_key(|header| !matches!(header, Err(NoCacheReason::Nonce | NoCacheReason::Cookie(_))));
+    learnt.sort_by_key(|header| {
+        !matches!(header, Err(NoCacheReason::Nonce | NoCacheReason::Cookie(_)))
+    });
     learnt.into_iter().collect()
 }
 

@@ -23,7 +23,11 @@ use crate::sync::Recent;
 
 const COMPRESSION_PATIENCE: Duration = Duration::from_secs(2);
 
-pub(super) fn look_up(cache: &BuiltIn, visitor: &Visitor, key: &CacheKey) -> Result<Option<Answer>> {
+pub(super) fn look_up(
+    cache: &BuiltIn,
+    visitor: &Visitor,
+    key: &CacheKey,
+) -> Result<Option<Answer>> {
     match valid_proof(cache, visitor, key)? {
         Some(proof) => respond(cache, visitor, &proof, CacheStatus::Hit),
         None => Ok(None),
@@ -41,7 +45,8 @@ pub(super) fn respond(
         true => Encoding::accepted_by(visitor.request),
         false => Encoding::Identity,
     };
-    Ok(body(cache, proof, encoding)?.map(|body| Answer::new(status, Ok(Some(proof.respond(visitor, encoding, body))))))
+    Ok(body(cache, proof, encoding)?
+        .map(|body| Answer::new(status, Ok(Some(proof.respond(visitor, encoding, body))))))
 }
 
 fn valid_proof(cache: &BuiltIn, visitor: &Visitor, key: &CacheKey) -> Result<Option<Arc<Proof>>> {

@@ -100,7 +100,9 @@ fn url(request: &Request) -> Result<String, NoCacheReason> {
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "._-:[]".contains(c);
     let host = request.text_var("HTTP_HOST");
     let host = host.filter(|host| host.chars().all(is_plain));
-    let host = host.ok_or(NoCacheReason::Unusual("host"))?.to_ascii_lowercase();
+    let host = host
+        .ok_or(NoCacheReason::Unusual("host"))?
+        .to_ascii_lowercase();
 
     let mut url = format!("{}://{host}", if is_https { "https" } else { "http" });
     push_escaped(&mut url, request.path(), PLAIN_IN_PATH);

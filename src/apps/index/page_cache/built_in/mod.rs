@@ -27,10 +27,12 @@ pub(super) fn answer(bootstrap: &Bootstrap, area: &Area) -> Result<Answer, Decli
     if let Some(hit) = hit::look_up(&cache, &visitor, &key)? {
         return Ok(hit);
     }
-    Ok(match Miss::new(bootstrap, &cache, &visitor, &key)?.lock()? {
-        Locked::Hit(hit) => hit,
-        Locked::Miss(miss, _lock) => miss.fetch(),
-    })
+    Ok(
+        match Miss::new(bootstrap, &cache, &visitor, &key)?.lock()? {
+            Locked::Hit(hit) => hit,
+            Locked::Miss(miss, _lock) => miss.fetch(),
+        },
+    )
 }
 
 /// Fails if PHP answers all the pages of `shop`.

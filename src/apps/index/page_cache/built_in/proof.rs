@@ -8,12 +8,12 @@ use bytes::Bytes;
 use flate2::read::GzDecoder;
 use serde::{Deserialize, Serialize};
 
-use crate::apps::index::page_cache::digest::{Digest, digest};
-use crate::apps::index::page_cache::encoding::Encoding;
 use super::headers::Header;
 use super::page::Page;
-use crate::apps::index::page_cache::storage::Blob;
+use crate::apps::index::page_cache::digest::{Digest, digest};
+use crate::apps::index::page_cache::encoding::Encoding;
 use crate::apps::index::page_cache::shared::ConfigVersion;
+use crate::apps::index::page_cache::storage::Blob;
 use crate::apps::index::page_cache::visitor::Visitor;
 use crate::error::{Context, Result};
 use crate::http::{Body, Response};
@@ -117,7 +117,11 @@ impl Proof {
 
     pub(super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
         let mut headers = Vec::with_capacity(self.headers.len() + 4);
-        headers.extend(self.headers.iter().map(|header| header.for_visitor(visitor)));
+        headers.extend(
+            self.headers
+                .iter()
+                .map(|header| header.for_visitor(visitor)),
+        );
         encoding.announce(&mut headers);
         Response {
             reason: self.reason.as_ref().map(|reason| reason.0.clone()),

@@ -38,10 +38,14 @@ impl HttpCache {
         let shop = bootstrap.shop()?;
         let open = || {
             guard::keep_installed(shop);
-            let named = bootstrap.param("MAGE_ROOT").or(bootstrap.param("DOCUMENT_ROOT"));
+            let named = bootstrap
+                .param("MAGE_ROOT")
+                .or(bootstrap.param("DOCUMENT_ROOT"));
             Self::new(shop, named.map_or(shop.root(), Path::new)).map(Arc::new)
         };
-        shop.state::<OnceLock<Result<Arc<Self>>>>().get_or_init(open).clone()
+        shop.state::<OnceLock<Result<Arc<Self>>>>()
+            .get_or_init(open)
+            .clone()
     }
 
     fn new(shop: &Shop, named_root: &Path) -> Result<Self> {
@@ -75,7 +79,11 @@ impl HttpCache {
 pub(in super::super) fn diagnose(shop: &Shop) -> Result<(), Declined> {
     let policy = Policy::read(shop)?;
     let reason = (HttpCache::new(shop, shop.root())?.refusal)
-        .or(shop.settings().text("php").is_none().then_some(NoCacheReason::NoPhp))
+        .or(shop
+            .settings()
+            .text("php")
+            .is_none()
+            .then_some(NoCacheReason::NoPhp))
         .or((policy.application == Some(Application::BuiltIn)).then_some(NoCacheReason::NoPurges));
     Ok(reason.map_or_else(|| check_policy(&policy), Err)?)
 }
@@ -85,17 +93,19 @@ fn refusal(shop: &Shop) -> Result<Option<NoCacheReason>> {
     let (config, settings) = (shop.config()?, shop.settings());
     let is_off = |path| config.at(path).is_some_and(|value| !value.is_truthy());
     let is_ours = |name| Job::named(name) == Some(Job::PageCache);
-    Ok(if !settings.flag("page_cache", true)? || !settings.flag("http_cache", false)? {
-        Some(NoCacheReason::SwitchedOff)
-    } else if settings.list("php_jobs").any(is_ours) {
-        Some(NoCacheReason::SteppedAside)
-    } else if is_off("cache_types/full_page") {
-        Some(NoCacheReason::Disabled)
-    } else if is_off("modules/Magento_CacheInvalidate") {
-        Some(NoCacheReason::NoPurges)
-    } else {
-        None
-    })
+    Ok(
+        if !settings.flag("page_cache", true)? || !settings.flag("http_cache", false)? {
+            Some(NoCacheReason::SwitchedOff)
+        } else if settings.list("php_jobs").any(is_ours) {
+            Some(NoCacheReason::SteppedAside)
+        } else if is_off("cache_types/full_page") {
+            Some(NoCacheReason::Disabled)
+        } else if is_off("modules/Magento_CacheInvalidate") {
+            Some(NoCacheReason::NoPurges)
+        } else {
+            None
+        },
+    )
 }
 
 /// With its built-in cache Magento marks nothing public, so that needs no check.

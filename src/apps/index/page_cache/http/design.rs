@@ -23,10 +23,14 @@ impl DesignExceptions {
     pub(super) fn add_to(&self, audience: &mut Parts, user_agent: &[u8]) {
         for rule in &self.0 {
             let text = str::from_utf8(user_agent).ok().filter(|it| !it.is_empty());
-            match rule.as_ref().zip(text).map(|(rule, text)| (rule, rule.is_match(text))) {
-                Some((rule, Ok(matches))) => {
-                    audience.add(rule.as_str().as_bytes()).add(&[matches.into()])
-                }
+            match rule
+                .as_ref()
+                .zip(text)
+                .map(|(rule, text)| (rule, rule.is_match(text)))
+            {
+                Some((rule, Ok(matches))) => audience
+                    .add(rule.as_str().as_bytes())
+                    .add(&[matches.into()]),
                 _ => audience.add(user_agent),
             };
         }

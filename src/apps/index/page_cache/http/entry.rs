@@ -115,8 +115,13 @@ impl Head {
 
     pub(super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
         let mut headers = Vec::with_capacity(self.headers.len() + 6);
-        headers.extend((self.headers.iter()).map(|(name, value)| (name.0.clone(), value.0.clone())));
-        if let Some(cookie) = self.form_key.as_ref().filter(|_| visitor.form_key.is_some()) {
+        headers
+            .extend((self.headers.iter()).map(|(name, value)| (name.0.clone(), value.0.clone())));
+        if let Some(cookie) = self
+            .form_key
+            .as_ref()
+            .filter(|_| visitor.form_key.is_some())
+        {
             let renewal = cookie.for_visitor(visitor, SystemTime::now());
             headers.push(("Set-Cookie".into(), renewal.into()));
         }
@@ -145,8 +150,13 @@ pub(super) fn without_form_key(page: &[u8], form_key: Option<&str>) -> Vec<u8> {
         has("form_key") || has("formkey")
     };
     let is_word_at = |at: usize| page.get(at).is_some_and(u8::is_ascii_alphanumeric);
-    let is_whole = |at: &usize| !is_word_at(at.wrapping_sub(1)) && !is_word_at(at + FORM_KEY_LENGTH);
-    let places = Vec::from_iter(memmem::find_iter(&page, form_key).filter(is_whole).filter(is_meant));
+    let is_whole =
+        |at: &usize| !is_word_at(at.wrapping_sub(1)) && !is_word_at(at + FORM_KEY_LENGTH);
+    let places = Vec::from_iter(
+        memmem::find_iter(&page, form_key)
+            .filter(is_whole)
+            .filter(is_meant),
+    );
     let other: [u8; FORM_KEY_LENGTH] = std::array::from_fn(|_| fastrand::alphanumeric() as u8);
     for at in places {
         page[at..at + FORM_KEY_LENGTH].copy_from_slice(&other);

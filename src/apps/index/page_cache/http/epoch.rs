@@ -69,9 +69,13 @@ impl Epochs {
         for path in links.map(PathBuf::from).chain(config_files) {
             add_state(&mut release, fs::symlink_metadata(&path));
         }
-        add_state(&mut release, fs::metadata(shop.dir(Dir::Etc).join("env.php")));
+        add_state(
+            &mut release,
+            fs::metadata(shop.dir(Dir::Etc).join("env.php")),
+        );
         Ok(Self {
-            config: (ConfigVersion::item(shop).ok()).filter(|_| is_cached.is_some_and(Value::is_truthy)),
+            config: (ConfigVersion::item(shop).ok())
+                .filter(|_| is_cached.is_some_and(Value::is_truthy)),
             release: release.digest(),
             current: Watched::default(),
         })
@@ -90,7 +94,9 @@ impl Epochs {
                 && epoch.watch.holds()
                 && self.config.as_ref().is_none_or(is_unchanged)
         };
-        (self.current).get(arrived_by, holds, |known| self.read(shop, shared, known).map(Arc::new))
+        (self.current).get(arrived_by, holds, |known| {
+            self.read(shop, shared, known).map(Arc::new)
+        })
     }
 
     fn read(&self, shop: &Shop, shared: &Shared, known: Option<Arc<Epoch>>) -> Result<Epoch> {

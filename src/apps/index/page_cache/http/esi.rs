@@ -115,8 +115,14 @@ mod tests {
             (r#"a<esi:include src="/m" />b"#, "a[/m]b"),
             ("<esi:include\nalt='/x' src = '/m?a>&amp;b'/>", "[/m?a>&b]"),
             (r#"<esi:include src="/m"></esi:include>é"#, "[/m]é"),
-            (r#"a<esi:remove><esi:include src="/m"/></esi:remove>b"#, "ab"),
-            (r#"a<!--esi <esi:include src="/m"/>-->b<!-- c -->"#, "a [/m]b<!-- c -->"),
+            (
+                r#"a<esi:remove><esi:include src="/m"/></esi:remove>b"#,
+                "ab",
+            ),
+            (
+                r#"a<!--esi <esi:include src="/m"/>-->b<!-- c -->"#,
+                "a [/m]b<!-- c -->",
+            ),
             (r#"a<esi:comment text="b"/><esi:include/>c"#, "ac"),
         ] {
             assert_eq!(shown(page), expected);
@@ -134,8 +140,20 @@ mod tests {
     #[test]
     fn no_mix_of_markup_panics() {
         let words = [
-            "<", "/", "esi:", "include", "remove", ">", " src=", "\"", "é", "<!--esi", "-->",
-            "<esi:remove>", "</esi:remove>", "<esi:include",
+            "<",
+            "/",
+            "esi:",
+            "include",
+            "remove",
+            ">",
+            " src=",
+            "\"",
+            "é",
+            "<!--esi",
+            "-->",
+            "<esi:remove>",
+            "</esi:remove>",
+            "<esi:include",
         ];
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..20_000 {

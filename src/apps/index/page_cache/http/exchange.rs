@@ -12,8 +12,8 @@ use super::origin::{Fetched, Origin};
 use super::refresh::{self, Refresh};
 use super::storable::Contract;
 use super::store::Render;
-use super::url::{self, Url};
 use super::subrequest;
+use super::url::{self, Url};
 use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::status::{CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::visitor::{STORE, Visitor, is_cookie};
@@ -103,7 +103,10 @@ impl<'a> Exchange<'a> {
     /// Renders and stores the page at `url`, unless it is fresh or another request is at it.
     pub(super) fn renew(&self, url: &Url) -> Result<()> {
         let key = CacheKey::new(self.audience, url);
-        let lock = self.cache.shared.lock(&self.look_up(key, self.view.clone()).key.0);
+        let lock = self
+            .cache
+            .shared
+            .lock(&self.look_up(key, self.view.clone()).key.0);
         let found = self.look_up(key, self.view.clone());
         let is_needed = found.at_least(Freshness::Fresh).is_none() && !found.is_hit_for_pass;
         if is_needed && matches!(lock, CacheLock::Held { .. }) {
@@ -132,7 +135,11 @@ impl<'a> Exchange<'a> {
     fn look_up(&self, key: CacheKey, view: View) -> Found {
         let storage = &self.cache.shared.storage;
         let kept = self.look_up_in(key, view, |key| storage.get(&key.0));
-        if kept.entry.as_ref().is_none_or(|(_, it)| *it == Freshness::Fresh) {
+        if kept
+            .entry
+            .as_ref()
+            .is_none_or(|(_, it)| *it == Freshness::Fresh)
+        {
             return kept;
         }
         // Another process may have rendered it again.
@@ -170,7 +177,10 @@ impl<'a> Exchange<'a> {
     fn start_refresh(&self, key: CacheKey, url: &Url) {
         let is_free = matches!(self.cache.shared.lock(&key.0), CacheLock::Held { .. });
         if is_free {
-            refresh::start(subrequest::get(self.visitor.request, url, |_| true), self.refresh);
+            refresh::start(
+                subrequest::get(self.visitor.request, url, |_| true),
+                self.refresh,
+            );
         }
     }
 
@@ -219,7 +229,10 @@ impl<'a> Exchange<'a> {
         if found.is_hit_for_pass && is_own_url && !ignored.is_empty() {
             // A page that is not shared may have a use for its marketing parameters.
             let fetched = origin.fetch(self.bootstrap, None)?;
-            return Ok((CacheStatus::Pass(NoCacheReason::NotPublic), Page::Fetched(fetched)));
+            return Ok((
+                CacheStatus::Pass(NoCacheReason::NotPublic),
+                Page::Fetched(fetched),
+            ));
         }
         let render = Render {
             bootstrap: self.bootstrap,
@@ -230,11 +243,15 @@ impl<'a> Exchange<'a> {
             view: &found.view,
             began: clock::now(),
         };
-        let outcome = origin.fetch(self.bootstrap, Some(url)).and_then(|mut fetched| {
-            let status = render.store(key, found.key, &mut fetched)?;
-            Ok((status, fetched))
-        });
-        let has_failed = !outcome.as_ref().is_ok_and(|(_, it)| it.response.status < 500);
+        let outcome = origin
+            .fetch(self.bootstrap, Some(url))
+            .and_then(|mut fetched| {
+                let status = render.store(key, found.key, &mut fetched)?;
+                Ok((status, fetched))
+            });
+        let has_failed = !outcome
+            .as_ref()
+            .is_ok_and(|(_, it)| it.response.status < 500);
         // The wait may have been long, and the page must not have been purged in it.
         if has_failed
             && let Ok(view) = self.cache.view(self.bootstrap.shop()?, None)

@@ -21,9 +21,14 @@ pub(crate) fn install_guard(shop: &Shop) -> Result<()> {
     }
     let switch = shop.root().join(SWITCH_FILE);
     let is_on = shop.settings().flag("http_cache", false)?;
-    match (is_on && shop.config()?.at("portico/http_cache").is_none(), switch.exists()) {
+    match (
+        is_on && shop.config()?.at("portico/http_cache").is_none(),
+        switch.exists(),
+    ) {
         (true, false) => atomic::write(&switch, b""),
-        (false, true) => fs::remove_file(&switch).context(|| format!("cannot remove {SWITCH_FILE}")),
+        (false, true) => {
+            fs::remove_file(&switch).context(|| format!("cannot remove {SWITCH_FILE}"))
+        }
         _ => Ok(()),
     }
 }
@@ -38,7 +43,11 @@ pub(crate) fn remove_guard(shop: &Shop) -> Result<()> {
         }
     }
     // This fails for a folder with anything else in it, as it should.
-    _ = paths[0].ancestors().skip(1).take(2).try_for_each(fs::remove_dir);
+    _ = paths[0]
+        .ancestors()
+        .skip(1)
+        .take(2)
+        .try_for_each(fs::remove_dir);
     Ok(())
 }
 
@@ -54,6 +63,9 @@ pub(super) fn keep_installed(shop: &Shop) {
         && !shop.root().join(GUARD_FILE).exists()
     {
         let risk = "while Portico is down, visitors get pages with ESI tags";
-        shop.log_once(log::Level::Warn, &format!("{error}; {risk}. Run `portico cache enable`"));
+        shop.log_once(
+            log::Level::Warn,
+            &format!("{error}; {risk}. Run `portico cache enable`"),
+        );
     }
 }

@@ -22,7 +22,10 @@ const FOR_OTHER_CACHES: [&str; 6] = [
 ];
 
 const NOT_TO_BE_KEPT: [(&str, &str); 3] = [
-    ("Cache-Control", "no-store, no-cache, must-revalidate, max-age=0"),
+    (
+        "Cache-Control",
+        "no-store, no-cache, must-revalidate, max-age=0",
+    ),
     ("Pragma", "no-cache"),
     ("Expires", "-1"),
 ];
@@ -32,9 +35,11 @@ pub(super) fn items(response: &Response, name: &str) -> Vec<String> {
     let headers = response.headers.iter();
     let named = headers.filter(|(other, _)| other.eq_ignore_ascii_case(name.as_bytes()));
     let items = named.flat_map(|(_, value)| value.split(|byte| *byte == b','));
-    (items.map(<[u8]>::trim_ascii).filter(|item| !item.is_empty()))
-        .map(|item| String::from_utf8_lossy(item).into_owned())
-        .collect()
+    (items
+        .map(<[u8]>::trim_ascii)
+        .filter(|item| !item.is_empty()))
+    .map(|item| String::from_utf8_lossy(item).into_owned())
+    .collect()
 }
 
 pub(super) struct CacheControl(Vec<String>);
@@ -42,13 +47,17 @@ pub(super) struct CacheControl(Vec<String>);
 impl CacheControl {
     pub(super) fn of(response: &Response) -> Self {
         let mut directives = items(response, "Cache-Control");
-        directives.iter_mut().for_each(|it| it.make_ascii_lowercase());
+        directives
+            .iter_mut()
+            .for_each(|it| it.make_ascii_lowercase());
         Self(directives)
     }
 
     /// How long a shared cache may keep the answer, if it is marked public.
     pub(super) fn lifetime(&self) -> Option<Micros> {
-        let is_forbidden = ["private", "no-store", "no-cache"].iter().any(|it| self.has(it));
+        let is_forbidden = ["private", "no-store", "no-cache"]
+            .iter()
+            .any(|it| self.has(it));
         let seconds = self.value("s-maxage").or_else(|| self.value("max-age"))?;
         let lifetime = seconds.parse::<u64>().ok()?.saturating_mul(SECOND);
         (self.has("public") && !is_forbidden && lifetime > 0).then_some(lifetime)
@@ -76,7 +85,10 @@ pub(super) fn for_browser(response: &Response) -> Vec<(Bytes, Bytes)> {
     let is_dropped = |name: &[u8]| {
         is_any(name, &FOR_THE_CACHE) || (is_public && is_any(name, &FOR_OTHER_CACHES))
     };
-    let kept = response.headers.iter().filter(|(name, _)| !is_dropped(name));
+    let kept = response
+        .headers
+        .iter()
+        .filter(|(name, _)| !is_dropped(name));
     let added = NOT_TO_BE_KEPT.into_iter().filter(|_| is_public);
     (kept.cloned())
         .chain(added.map(|(name, value)| (name.into(), value.into())))
@@ -84,7 +96,9 @@ pub(super) fn for_browser(response: &Response) -> Vec<(Bytes, Bytes)> {
 }
 
 pub(super) fn is_any(name: &[u8], names: &[&str]) -> bool {
-    names.iter().any(|it| name.eq_ignore_ascii_case(it.as_bytes()))
+    names
+        .iter()
+        .any(|it| name.eq_ignore_ascii_case(it.as_bytes()))
 }
 
 #[cfg(test)]

@@ -23,7 +23,10 @@ impl Include {
         hosts: &[String],
         settings: &Settings,
     ) -> Option<Self> {
-        let own = hosts.iter().map(String::as_str).chain(request.text_var("HTTP_HOST"));
+        let own = hosts
+            .iter()
+            .map(String::as_str)
+            .chain(request.text_var("HTTP_HOST"));
         let is_own = |(host, _): &(&str, &str)| {
             host.is_empty() || own.map(url::bare_host).any(|it| it == url::bare_host(host))
         };

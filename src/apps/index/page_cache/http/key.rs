@@ -36,7 +36,9 @@ impl Audience {
         let request = visitor.request;
         let has_header = |name: &String| request.var(name).is_some_and(|it| !it.is_empty());
         let has_cookie = |name: &String| request.cookies().any(|(it, _)| is_cookie(it, name));
-        if settings.pass_headers.iter().any(has_header) || settings.pass_cookies.iter().any(has_cookie) {
+        if settings.pass_headers.iter().any(has_header)
+            || settings.pass_cookies.iter().any(has_cookie)
+        {
             return Err(NoCacheReason::Listed);
         }
         let mut parts = visitor.audience.clone();
@@ -76,7 +78,12 @@ impl Audience {
 
 impl CacheKey {
     pub(super) fn new(audience: Audience, url: &Url) -> Self {
-        Self(digest([b"http", &audience.0, &url.sorted[0], &url.sorted[1]]))
+        Self(digest([
+            b"http",
+            &audience.0,
+            &url.sorted[0],
+            &url.sorted[1],
+        ]))
     }
 
     /// For a page whose `Vary` header names these variables.
@@ -96,7 +103,10 @@ fn add_headers(parts: &mut Parts, request: &Request, variables: &[impl AsRef<str
 }
 
 fn add_cookie(parts: &mut Parts, request: &Request, wanted: &str) {
-    for (name, value) in request.cookies().filter(|(name, _)| is_cookie(name, wanted)) {
+    for (name, value) in request
+        .cookies()
+        .filter(|(name, _)| is_cookie(name, wanted))
+    {
         parts.add(b"cookie").add(name).add(value);
     }
 }

@@ -31,8 +31,9 @@ impl Origin<'_> {
     pub(super) fn fetch(self, bootstrap: &Bootstrap, url: Option<&Url>) -> Result<Fetched> {
         let response = match self {
             Self::Controller(render) => render()?,
-            Self::Php => (bootstrap.hand_to_php_as("index.php", &changes(bootstrap.request(), url))?)
-                .context(|| "the setting `php` is not set")?,
+            Self::Php => (bootstrap
+                .hand_to_php_as("index.php", &changes(bootstrap.request(), url))?)
+            .context(|| "the setting `php` is not set")?,
         };
         // An answer to a GET must lose its body if the visitor sent a HEAD.
         let relayed = response.relayed && url.is_none();
@@ -50,15 +51,22 @@ impl Origin<'_> {
 
 fn changes<'a>(request: &Request, url: Option<&'a Url>) -> Vec<(&'static str, &'a [u8])> {
     // PHP may compress, but only in a way that we can undo.
-    let encoding = Encoding::gzip_if_accepted_by(request).name().unwrap_or("identity");
-    let mut changes = vec![THROUGH_THE_CACHE, ("HTTP_ACCEPT_ENCODING", encoding.as_bytes())];
+    let encoding = Encoding::gzip_if_accepted_by(request)
+        .name()
+        .unwrap_or("identity");
+    let mut changes = vec![
+        THROUGH_THE_CACHE,
+        ("HTTP_ACCEPT_ENCODING", encoding.as_bytes()),
+    ];
     if let Some(url) = url {
         changes.extend([
             ("REQUEST_METHOD", &b"GET"[..]),
             ("REQUEST_URI", &url.uri),
             ("QUERY_STRING", &url.query),
         ]);
-        let sent = CONDITIONS.into_iter().filter(|name| request.var(name).is_some());
+        let sent = CONDITIONS
+            .into_iter()
+            .filter(|name| request.var(name).is_some());
         changes.extend(sent.map(|name| (name, &b""[..])));
     }
     changes
@@ -95,7 +103,8 @@ impl Fetched {
             Some(b"gzip") => {
                 self.encoding = Encoding::Gzip;
                 let text = read_to_limit(MultiGzDecoder::new(&*start)).ok();
-                text.filter(|text| text.len() as u64 <= MAX_BODY_SIZE).map(Bytes::from)
+                text.filter(|text| text.len() as u64 <= MAX_BODY_SIZE)
+                    .map(Bytes::from)
             }
             Some(_) => None,
         })

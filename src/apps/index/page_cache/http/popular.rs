@@ -1,7 +1,7 @@
 //! The pages that guests ask for most, each with a request that renders it.
 
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashMap;
 

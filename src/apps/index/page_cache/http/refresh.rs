@@ -33,7 +33,9 @@ pub(super) fn is_this_process() -> bool {
 pub(super) fn start(request: Vars, refresh: Refresh) {
     let started = match lifetime::is_cgi() {
         true => in_new_process(&request),
-        false => thread::Builder::new().spawn(move || run(request, refresh)).map(drop),
+        false => thread::Builder::new()
+            .spawn(move || run(request, refresh))
+            .map(drop),
     };
     if let Err(error) = started {
         log::warn!("cannot start to refresh a cached page: {error}");
@@ -48,10 +50,15 @@ fn run(request: Vars, refresh: Refresh) {
 fn in_new_process(request: &Vars) -> io::Result<()> {
     let vars = request.iter();
     let mut command = Command::new(std::env::current_exe()?);
-    command.env_remove("CONTENT_LENGTH").env_remove("HTTP_TRANSFER_ENCODING");
+    command
+        .env_remove("CONTENT_LENGTH")
+        .env_remove("HTTP_TRANSFER_ENCODING");
     command.envs(vars.map(|(name, value)| (OsStr::from_bytes(name), OsStr::from_bytes(value))));
     command.env(MARK, "1").process_group(0);
-    command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+    command
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .stderr(Stdio::null());
     command.spawn().map(drop)
 }
 

@@ -38,12 +38,19 @@ pub(super) fn stored(exchange: &Exchange, entry: &Entry) -> Result<Response> {
     Ok((entry.head).respond(&exchange.visitor, encoding, assembly.splice.finish()))
 }
 
-pub(super) fn fetched(bootstrap: &Bootstrap, mut page: Fetched, refresh: Refresh) -> Result<Response> {
+pub(super) fn fetched(
+    bootstrap: &Bootstrap,
+    mut page: Fetched,
+    refresh: Refresh,
+) -> Result<Response> {
     let text = if page.is_html() { page.text()? } else { None };
     let nodes = esi::parse(text.as_deref().unwrap_or_default());
     let mut response = page.response;
     response.headers = headers::for_browser(&response);
-    if text.as_ref().is_none_or(|text| text.is_empty() || nodes == [Node::Text(text)]) {
+    if text
+        .as_ref()
+        .is_none_or(|text| text.is_empty() || nodes == [Node::Text(text)])
+    {
         return Ok(response);
     }
     let request = Request::from_vars(subrequest::after(bootstrap.request(), &response));
@@ -98,7 +105,12 @@ impl<'a> Assembly<'a> {
     fn resolve(&self, source: &str) -> Result<Option<Include>> {
         let (shop, request) = (self.bootstrap.shop()?, self.bootstrap.request());
         if let Some(Exchange { view, cache, .. }) = self.exchange {
-            return Ok(Include::of(source, request, &view.epoch.policy.hosts, &cache.settings));
+            return Ok(Include::of(
+                source,
+                request,
+                &view.epoch.policy.hosts,
+                &cache.settings,
+            ));
         }
         let hosts = shop.scoped_config().map(|config| Policy::hosts_in(&config));
         let hosts = hosts.unwrap_or_default();
@@ -109,9 +121,13 @@ impl<'a> Assembly<'a> {
     fn include(&mut self, include: &Include, depth: usize) -> Result<()> {
         self.includes += 1;
         let added = if depth > MAX_DEPTH {
-            Err(Error::new(format!("includes nest deeper than the limit of {MAX_DEPTH}")))
+            Err(Error::new(format!(
+                "includes nest deeper than the limit of {MAX_DEPTH}"
+            )))
         } else if self.includes > MAX_INCLUDES {
-            Err(Error::new(format!("a page has more than the limit of {MAX_INCLUDES}")))
+            Err(Error::new(format!(
+                "a page has more than the limit of {MAX_INCLUDES}"
+            )))
         } else {
             self.add_fragment(include, depth)
         };
@@ -145,6 +161,8 @@ impl<'a> Assembly<'a> {
 fn check_status(status: u16) -> Result<()> {
     match status {
         200 | 204 => Ok(()),
-        _ => Err(Error::new(format!("PHP answered it with the status {status}"))),
+        _ => Err(Error::new(format!(
+            "PHP answered it with the status {status}"
+        ))),
     }
 }

@@ -49,7 +49,9 @@ impl Settings {
         let pause = settings.number("http_cache_purge_pause", 8.0)?;
         if !(0.0..=MAX_PAUSE_SECONDS).contains(&pause) {
             let problem = format!("is {pause}, but must be from 0 to {MAX_PAUSE_SECONDS} seconds");
-            return Err(Error::new(format!("the setting `http_cache_purge_pause` {problem}")));
+            return Err(Error::new(format!(
+                "the setting `http_cache_purge_pause` {problem}"
+            )));
         }
         Ok(Self {
             ignored_parameters,

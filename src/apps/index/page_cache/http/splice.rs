@@ -81,7 +81,9 @@ impl Splice {
     pub(super) fn push(&mut self, piece: &Piece, storage: &Storage) -> Result<()> {
         match self.is_gzip {
             true => self.push_deflated(piece),
-            false => (self.body).extend_from_slice(&storage.in_memory(&piece.id, || piece.inflate())?),
+            false => {
+                (self.body).extend_from_slice(&storage.in_memory(&piece.id, || piece.inflate())?)
+            }
         }
         Ok(())
     }
@@ -129,7 +131,9 @@ mod tests {
             }
             let mut read = Vec::new();
             let stream = splice.finish();
-            flate2::read::GzDecoder::new(&*stream).read_to_end(&mut read).unwrap();
+            flate2::read::GzDecoder::new(&*stream)
+                .read_to_end(&mut read)
+                .unwrap();
             assert_eq!(read, expected);
         }
     }

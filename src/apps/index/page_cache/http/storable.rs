@@ -74,5 +74,8 @@ fn changes_audience(
     let has_other_id = cache_id.is_some() && cache_id != answer.header("X-Magento-Cache-Id");
     let listed = settings.vary_cookies.iter().chain(&settings.pass_cookies);
     (contract == Contract::Graphql && has_other_id)
-        || [VARY, STORE].into_iter().chain(listed.map(String::as_str)).any(is_changed)
+        || [VARY, STORE]
+            .into_iter()
+            .chain(listed.map(String::as_str))
+            .any(is_changed)
 }

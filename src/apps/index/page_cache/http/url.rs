@@ -62,7 +62,9 @@ pub(super) fn ignored_in(request: &Request, settings: &Settings) -> Vec<u8> {
 /// Gives the `ignored` parameters back to a redirect that only moves the page at `url`, so that
 /// the scripts there still see where the visitor came from.
 pub(super) fn restore_in_redirect(answer: &mut Response, url: &Url, ignored: &[u8]) {
-    let location = answer.header("Location").and_then(|it| str::from_utf8(it).ok());
+    let location = answer
+        .header("Location")
+        .and_then(|it| str::from_utf8(it).ok());
     let Some(location) = location.filter(|it| !ignored.is_empty() && !it.contains('#')) else {
         return;
     };
@@ -114,7 +116,9 @@ fn join(path: &[u8], pairs: &[&[u8]]) -> Vec<u8> {
 }
 
 fn pairs(query: &[u8]) -> impl Iterator<Item = &[u8]> {
-    query.split(|byte| *byte == b'&').filter(|pair| !pair.is_empty())
+    query
+        .split(|byte| *byte == b'&')
+        .filter(|pair| !pair.is_empty())
 }
 
 fn name(pair: &[u8]) -> &[u8] {
@@ -147,10 +151,16 @@ mod tests {
         for (url, expected) in [
             ("/a?movie=1&gclid=2", "/a?movie=1"),
             ("/a?utm_source=x&fbclid", "/a"),
-            ("/a?xgclid=1&q=gclid&gclid_x=1", "/a?gclid_x=1&q=gclid&xgclid=1"),
+            (
+                "/a?xgclid=1&q=gclid&gclid_x=1",
+                "/a?gclid_x=1&q=gclid&xgclid=1",
+            ),
             ("/a?p=2&c[]=2&%63[]=1&p=1", "/a?c[]=2&%63[]=1&p=2&p=1"),
             ("/a?a_b=1&a.b=2&+a_b=3", "/a?a_b=1&a.b=2&+a_b=3"),
-            ("/a?product_list_order=a&product_list_dir=b", "/a?product_list_dir=b&product_list_order=a"),
+            (
+                "/a?product_list_order=a&product_list_dir=b",
+                "/a?product_list_dir=b&product_list_order=a",
+            ),
             ("https://Shop.test:8443/thé?#top", "shop.test/th%C3%A9"),
             ("http://[::1]", "[::1]/"),
         ] {

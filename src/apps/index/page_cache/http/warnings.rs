@@ -2,14 +2,20 @@
 
 use super::guard::GUARD_FILE;
 use super::settings::{Settings, is_on};
-use crate::shop::Shop;
+use crate::shop::{Change, Part, Shop};
+
+const USER_AGENT: &str = "HTTP_USER_AGENT";
 
 /// Each problem, and what to do about it.
 pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
-    let mut warnings = Vec::new();
-    let Some(_settings) = Settings::of(shop).ok().filter(|_| is_on(shop)) else {
-        return warnings;
+    let settings = match Settings::of(shop) {
+        Err(error) => return vec![(error.to_string(), "correct it in env.php".into())],
+        Ok(_) if !is_on(shop) => return Vec::new(),
+        Ok(settings) => settings,
     };
+    let parts = [Part::Pages, Part::PageKey, Part::PageSending];
+    let changes = parts.into_iter().flat_map(|part| shop.changes_in(part));
+    let mut warnings = Vec::from_iter(changes.filter_map(|it| unseen_variation(&it, &settings)));
     if !shop.root().join(GUARD_FILE).exists() {
         warnings.push((
             format!("{GUARD_FILE} is missing, so while Portico is down, pages have ESI tags"),
@@ -17,4 +23,25 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
         ));
     }
     warnings
+}
+
+/// No PHP runs for a hit, so a first visit gets the page that others got.
+fn unseen_variation(change: &Change, settings: &Settings) -> Option<(String, String)> {
+    let headers = || settings.vary_headers.iter().chain(&settings.pass_headers);
+    let browser = change.varies_by.browser && headers().all(|name| name != USER_AGENT);
+    let country = change.varies_by.country && headers().all(|name| name == USER_AGENT);
+    let (by, example) = match (browser, country) {
+        (true, true) => ("browser or country", "User-Agent or CF-IPCountry"),
+        (true, false) => ("browser", "User-Agent"),
+        (false, true) => ("country", "CF-IPCountry"),
+        (false, false) => return None,
+    };
+    Some((
+        format!("pages may differ by {by}, which http_cache does not see: {change}"),
+        format!(
+            "name the header that decides, such as {example}, in http_cache_vary_headers; \
+             if pages do not differ, add {}:page_cache to trusted_extensions",
+            change.author
+        ),
+    ))
 }

@@ -75,7 +75,10 @@ impl Disk {
 
     /// What was written under another limit or by an earlier release would never be evicted.
     fn remove_other_layouts(&self) {
-        let siblings = self.folder.parent().and_then(|parent| parent.read_dir().ok());
+        let siblings = self
+            .folder
+            .parent()
+            .and_then(|parent| parent.read_dir().ok());
         let paths = siblings.into_iter().flatten().flatten().map(|s| s.path());
         for path in paths.filter(|path| *path != self.folder) {
             _ = fs::remove_dir_all(&path).or_else(|_| fs::remove_file(&path));

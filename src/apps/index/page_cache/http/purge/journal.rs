@@ -52,7 +52,12 @@ pub(in super::super) struct Snapshot {
 impl Journal {
     pub(super) fn lock(shop: &Shop) -> Result<Self> {
         let folder = shop.own_folder("purges");
-        let open = || File::options().append(true).create(true).open(folder.join("lock"));
+        let open = || {
+            File::options()
+                .append(true)
+                .create(true)
+                .open(folder.join("lock"))
+        };
         let lock = open().or_else(|_| fs::create_dir_all(&folder).and_then(|()| open()));
         let lock = lock.and_then(|file| file.lock().map(|()| file));
         Ok(Self {
@@ -133,7 +138,8 @@ impl Snapshot {
         file.read_exact_at(&mut head, 0)?;
         let number = |digits| u64::from_str_radix(str::from_utf8(digits).ok()?, 16).ok();
         let start = number(&head[17..33]).filter(|start| *start < 1 << 60);
-        let (journal, start) = (number(&head[..16]).zip(start)).ok_or(io::ErrorKind::InvalidData)?;
+        let (journal, start) =
+            (number(&head[..16]).zip(start)).ok_or(io::ErrorKind::InvalidData)?;
         let offset = start + metadata.len().saturating_sub(HEAD_SIZE);
         Ok(Self {
             path: path.into(),
@@ -194,7 +200,9 @@ mod tests {
             assert!(snapshot.size() <= MAX_SIZE);
             assert_eq!(snapshot.end.journal, ends[0].journal);
             assert!(snapshot.read_from(ends[0].offset).is_err());
-            let newer = snapshot.read_from(ends[count as usize - 30].offset).unwrap();
+            let newer = snapshot
+                .read_from(ends[count as usize - 30].offset)
+                .unwrap();
             let expected = (count - 30..count).map(|time| Some(record(time)));
             assert!(lines(&newer).map(Record::parse).eq(expected));
         }

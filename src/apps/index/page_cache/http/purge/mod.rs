@@ -56,7 +56,9 @@ pub(crate) fn purges_received(shop: &Shop) -> Result<u64> {
 pub(crate) fn pause_left(shop: &Shop) -> Result<Duration> {
     let pause = Settings::of(shop)?.pause;
     let end = last_purge(shop, |record| record.may_precede_commit())? + pause;
-    Ok(Duration::from_micros(end.saturating_sub(clock::now()).min(pause)))
+    Ok(Duration::from_micros(
+        end.saturating_sub(clock::now()).min(pause),
+    ))
 }
 
 fn last_purge(shop: &Shop, counts: impl Fn(&Record) -> bool) -> Result<u64> {
@@ -77,7 +79,9 @@ impl Purges {
         arrived_by: Option<Instant>,
     ) -> Result<Arc<Snapshot>> {
         let holds = |known: &Snapshot, age| age < DOWNTIME_CHECK && known.is_current();
-        self.0.get(arrived_by, holds, |known| read(shop, known.as_deref()).map(Into::into))
+        self.0.get(arrived_by, holds, |known| {
+            read(shop, known.as_deref()).map(Into::into)
+        })
     }
 }
 

@@ -101,7 +101,11 @@ mod tests {
 
     #[test]
     fn an_expression_past_a_limit_is_refused() {
-        assert!(Expression::compile(r"cat_(?!c)\w_1").unwrap().matches("a,cat_p_1"));
+        assert!(
+            Expression::compile(r"cat_(?!c)\w_1")
+                .unwrap()
+                .matches("a,cat_p_1")
+        );
         for text in ["(", r"(\w{100}){1000}", &"a".repeat(9000)] {
             assert!(Expression::compile(text).is_none());
         }

@@ -59,7 +59,9 @@ impl<'a> Record<'a> {
 
     /// `None` for a damaged line.
     pub(super) fn parse(line: &'a [u8]) -> Option<Self> {
-        let (sum, rest) = str::from_utf8(line.strip_suffix(b"\n")?).ok()?.split_once(' ')?;
+        let (sum, rest) = str::from_utf8(line.strip_suffix(b"\n")?)
+            .ok()?
+            .split_once(' ')?;
         if u32::from_str_radix(sum, 16) != Ok(crc32fast::hash(rest.as_bytes())) {
             return None;
         }

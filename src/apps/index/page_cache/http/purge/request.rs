@@ -63,10 +63,21 @@ fn respond(shop: &Shop, request: &Request) -> Response {
 }
 
 fn check_sender(shop: &Shop, request: &Request) -> Result<(), &'static str> {
-    if OF_A_PROXY.iter().any(|name| request.var(name).is_some_and(|it| !it.is_empty())) {
+    if OF_A_PROXY
+        .iter()
+        .any(|name| request.var(name).is_some_and(|it| !it.is_empty()))
+    {
         return Err("it came through a proxy");
     }
-    let address = |name| Some(request.text_var(name)?.parse::<IpAddr>().ok()?.to_canonical());
+    let address = |name| {
+        Some(
+            request
+                .text_var(name)?
+                .parse::<IpAddr>()
+                .ok()?
+                .to_canonical(),
+        )
+    };
     let others = shop.settings().text("http_cache_purge_from");
     let is_allowed = address("REMOTE_ADDR").is_some_and(|sender| {
         sender.is_loopback()
@@ -99,7 +110,9 @@ fn asked_for(shop: &Shop, request: &Request) -> Result<Vec<(Kind, String)>> {
         return Ok(everything);
     }
     let is_soft = (shop.settings().flag("http_cache_soft_purge", false)).unwrap_or(false)
-        || request.text_var("HTTP_X_MAGENTO_PURGE_SOFT").is_some_and(|it| it != "0");
+        || request
+            .text_var("HTTP_X_MAGENTO_PURGE_SOFT")
+            .is_some_and(|it| it != "0");
     let kind = if is_soft { Kind::SoftTags } else { Kind::Tags };
     let tags = (!tags.is_empty()).then(|| (kind, tags.join(",")));
     let expression = expression.map(|text| (Kind::Expression, text));
