@@ -11,6 +11,12 @@ pub(super) enum Statement {
         then: Vec<Statement>,
         otherwise: Vec<Statement>,
     },
+    Foreach {
+        subject: Expression,
+        /// The variables of the key, if there is one, and of the value.
+        variables: Vec<String>,
+        body: Vec<Statement>,
+    },
     /// A statement that the parser skipped.
     Unreadable(Problem),
 }

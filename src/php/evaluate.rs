@@ -10,6 +10,9 @@ use super::{Array, Host, MAX_NESTING, Problem, Value, library};
 
 type Evaluated<T = Value> = Result<T, Problem>;
 
+/// The result of a call that PHP's own library, as we have it, does not answer.
+pub(crate) type Functions<'a> = &'a dyn Fn(&str, &[Value]) -> Option<Value>;
+
 /// How many bytes a file may copy out of its variables. Each copy can double a value.
 const MAX_COPIED: usize = 64 << 20;
 
@@ -27,14 +30,16 @@ const PER_REQUEST: [&str; 7] = [
 /// The variables of one file, and what its host knows.
 pub(super) struct Scope<'a> {
     host: &'a Host<'a>,
+    functions: Functions<'a>,
     pub(super) variables: HashMap<String, Evaluated>,
     copied: Cell<usize>,
 }
 
 impl<'a> Scope<'a> {
-    pub(super) fn new(host: &'a Host<'a>) -> Self {
+    pub(super) fn new(host: &'a Host<'a>, functions: Functions<'a>) -> Self {
         Self {
             host,
+            functions,
             variables: HashMap::new(),
             copied: Cell::new(0),
         }
@@ -133,8 +138,20 @@ impl<'a> Scope<'a> {
         if let ("getenv", [variable]) = (name, arguments) {
             return Ok(self.environment(variable)?.unwrap_or(Value::Bool(false)));
         }
-        library::call(name, &self.values(arguments)?)
+        self.function(name, &self.values(arguments)?)
             .ok_or_else(|| needs_php(line, &format!("`{name}()`")))
+    }
+
+    fn function(&self, name: &str, arguments: &[Value]) -> Option<Value> {
+        let ("array_filter", [Value::Array(items), Value::String(test)]) = (name, arguments) else {
+            return library::call(name, arguments).or_else(|| (self.functions)(name, arguments));
+        };
+        let mut kept = Array::new();
+        for (key, item) in items {
+            let passes = self.function(str::from_utf8(test).ok()?, std::slice::from_ref(item))?;
+            kept.extend(passes.is_truthy().then(|| (key.clone(), item.clone())));
+        }
+        Some(Value::Array(kept))
     }
 
     fn environment(&self, name: &Expression) -> Evaluated<Option<Value>> {

@@ -67,6 +67,15 @@ pub(super) fn call(name: &str, arguments: &[Value]) -> Option<Value> {
         ("intval", [value]) => Value::Int(value.to_int()),
         ("floatval", [value]) => Value::Float(value.to_float()),
         ("strval", [value]) => Value::String(value.to_bytes()?.into()),
+        ("basename", [Value::String(path)]) => {
+            let mut names = path.rsplit(|byte| *byte == b'/');
+            Value::String(
+                names
+                    .find(|name| !name.is_empty())
+                    .unwrap_or_default()
+                    .into(),
+            )
+        }
         ("dirname", [Value::String(path)]) => Value::String(dirname(path).into()),
         ("dirname", [Value::String(path), Value::Int(levels @ 1..=255)]) => {
             Value::String((0..*levels).fold(&path[..], |path, _| dirname(path)).into())

@@ -22,7 +22,7 @@ mod words;
 mod tests;
 
 pub(crate) use class::{Class, Member};
-pub(crate) use piece::Piece;
+pub(crate) use piece::{Piece, pieces};
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;
 pub(crate) use value::{Array, Value};

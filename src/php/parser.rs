@@ -143,9 +143,18 @@ impl<'a> Parser<'a> {
     }
 
     fn statement(&mut self) -> Parsed<Option<Statement>> {
-        let statement = match self.eat_any(&[";", "if", "declare", "namespace", "use", "return"]) {
+        let statement = match self.eat_any(&[
+            ";",
+            "if",
+            "foreach",
+            "declare",
+            "namespace",
+            "use",
+            "return",
+        ]) {
             Some(";") => return Ok(None),
             Some("if") => return self.nested(Self::branches).map(Some),
+            Some("foreach") => return self.nested(Self::each).map(Some),
             Some("return") => Some(Statement::Return(self.expression()?)),
             Some(keyword) => {
                 self.declaration(keyword)?;
@@ -216,6 +225,31 @@ impl<'a> Parser<'a> {
             then,
             otherwise,
         })
+    }
+
+    fn each(&mut self) -> Parsed<Statement> {
+        self.expect("(")?;
+        let subject = self.expression()?;
+        self.expect("as")?;
+        let mut variables = vec![self.variable()?];
+        if self.eat("=>") {
+            variables.push(self.variable()?);
+        }
+        self.expect(")")?;
+        let body = self.block()?;
+        Ok(Statement::Foreach {
+            subject,
+            variables,
+            body,
+        })
+    }
+
+    fn variable(&mut self) -> Parsed<String> {
+        let Token::Variable(name) = self.peek(0) else {
+            return Err(self.unexpected());
+        };
+        self.at += 1;
+        Ok(name.clone())
     }
 
     fn block(&mut self) -> Parsed<Vec<Statement>> {

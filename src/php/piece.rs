@@ -58,7 +58,7 @@ impl Piece {
 }
 
 /// All pieces but those of `namespace` and of imported classes. `None` if this is not plain PHP.
-pub(super) fn pieces(source: &[u8]) -> Option<Vec<Piece>> {
+pub(crate) fn pieces(source: &[u8]) -> Option<Vec<Piece>> {
     let raw = lexer::scan(source, |token, _, spelling| Piece::of(token, spelling)).ok()?;
     let (mut names, mut pieces) = (Names::default(), Vec::<Piece>::new());
     let mut is_in_head = true;

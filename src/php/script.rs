@@ -3,8 +3,11 @@
 use std::path::Path;
 
 use super::ast::{Expression, Kind, Statement};
-use super::evaluate::{Scope, needs_php};
+use super::evaluate::{Functions, Scope, needs_php};
 use super::{Problem, Value, lexer, parser};
+
+/// How often the loops of one file may go round, in all.
+const MAX_ROUNDS: usize = 10_000;
 
 /// What PHP would know while it ran a file.
 pub(crate) struct Host<'a> {
@@ -41,16 +44,26 @@ pub(crate) struct Script {
     /// The first place that could not be followed. The calls around it are still listed.
     problem: Option<Problem>,
     file: String,
+    rounds: usize,
 }
 
 impl Script {
     pub(crate) fn read(source: &[u8], host: &Host) -> Self {
+        Self::read_with(source, host, &|_, _| None)
+    }
+
+    /// The same, where the caller answers some functions, such as those on files.
+    pub(crate) fn read_with(source: &[u8], host: &Host, functions: Functions) -> Self {
         let mut script = Self {
             file: host.file.display().to_string(),
             ..Self::default()
         };
         match lexer::tokenize(source) {
-            Ok(tokens) => script.follow(&parser::parse(&tokens), &mut Scope::new(host), false),
+            Ok(tokens) => script.follow(
+                &parser::parse(&tokens),
+                &mut Scope::new(host, functions),
+                false,
+            ),
             Err(problem) => script.problem = Some(problem),
         }
         script
@@ -105,7 +118,9 @@ impl Script {
                 line,
                 kind: Kind::Call(name, arguments),
             }) => {
-                let (name, arguments) = (name.clone(), scope.values(arguments)?);
+                let values = scope.values(arguments);
+                forget_arrays_that_it_may_change(name, arguments, scope);
+                let (name, arguments) = (name.clone(), values?);
                 self.calls.push(Call {
                     name,
                     arguments,
@@ -132,8 +147,51 @@ impl Script {
                     self.follow(otherwise, scope, true);
                 }
             },
+            Statement::Foreach {
+                subject,
+                variables,
+                body,
+            } => {
+                let Value::Array(items) = certain(subject)? else {
+                    return Err(needs_php(subject.line, "a loop over what is no array"));
+                };
+                self.rounds += items.len();
+                if self.rounds > MAX_ROUNDS {
+                    let reason = format!("loops go beyond the limit of {MAX_ROUNDS} rounds");
+                    return Err(Problem::new(subject.line, reason));
+                }
+                for (key, item) in items {
+                    let number = key
+                        .parse()
+                        .ok()
+                        .filter(|number: &i64| number.to_string() == key);
+                    let values = [item, number.map_or(Value::from(&*key), Value::Int)];
+                    scope
+                        .variables
+                        .extend(variables.iter().rev().cloned().zip(values.map(Ok)));
+                    self.follow(body, scope, conditional);
+                }
+            }
             Statement::Unreadable(problem) => return Err(problem.clone()),
         }
         Ok(())
+    }
+}
+
+/// `sort`, `unset` and their kin change their arguments.
+fn forget_arrays_that_it_may_change(function: &str, arguments: &[Expression], scope: &mut Scope) {
+    for argument in arguments.iter().filter(|_| function != "require") {
+        let mut base = argument;
+        while let (Kind::Index(pair), "unset") = (&base.kind, function) {
+            base = &pair[0];
+        }
+        if let Kind::Variable(name) = &base.kind
+            && let Some(value @ Ok(Value::Array(_))) = scope.variables.get_mut(name)
+        {
+            *value = Err(needs_php(
+                base.line,
+                &format!("what `{function}` does to `{name}`"),
+            ));
+        }
     }
 }

@@ -74,6 +74,7 @@ fn expressions_have_the_value_that_php_gives_them() {
         "[60 * 60 + 1 - 2, 1 | 4, ['a' => ['b' => 1]]['a']['b']]",
         "[dirname('/a/b/'), dirname('/a'), dirname('a'), dirname('/'), dirname('/a//b/c', 2), dirname('')]",
         "[PDO::MYSQL_ATTR_SSL_CA => 1, \\PDO::MYSQL_ATTR_SSL_VERIFY_SERVER_CERT => 2, PDO::ATTR_TIMEOUT => 3]",
+        "[basename('/a/b/'), basename('a.php'), basename('/'), array_filter([0, 'a', '', 3], 'boolval')]",
         "\\Some\\Backend::class",
     ];
     assert_agrees_with_php(&expressions.map(String::from));
@@ -139,6 +140,7 @@ fn what_needs_php_is_named_with_its_line() {
         ("return [\n'a' => 1,", ":2: the file ends too early"),
         ("return []; ]", ":1: `]` is a mistake"),
         ("return\n'a", ":2: this string is never closed"),
+        ("return [] ?>\n<p>", ":1: there is text after `?>`"),
         ("", ":1: the file returns nothing"),
     ] {
         let problem = script(format!("<?php {source}")).into_data().unwrap_err();
@@ -179,6 +181,7 @@ fn depth_and_growth_meet_a_limit() {
         many("!"),
         many("if (1) "),
         many("$a = [$a];"),
+        many("foreach ([1] as $b) {}"),
         many("$a = $a . $a;"),
     ] {
         let problem = script(source).into_data().unwrap_err();

@@ -12,7 +12,7 @@ use crate::php::{Array, Host, Script, Value};
 /// In the order that they are merged.
 pub(super) const FILES: [&str; 2] = ["config.php", "env.php"];
 
-type Lookup<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
+pub(super) type Lookup<'a> = &'a dyn Fn(&str) -> Option<Vec<u8>>;
 
 /// The array that a PHP file returns, or `None` if there is no such file.
 pub(super) fn read_array(path: &Path, root: &Path, environment: Lookup) -> Result<Option<Value>> {
@@ -38,8 +38,17 @@ pub(super) fn read_array(path: &Path, root: &Path, environment: Lookup) -> Resul
 }
 
 /// One of [`FILES`], with its `#env(…)` values resolved. A missing file is an empty one.
-pub(super) fn read_file(path: &Path, root: &Path, environment: Lookup) -> Result<Value> {
-    let mut config = read_array(path, root, environment)?.unwrap_or(Value::Array(Array::new()));
+/// Where we cannot read it, `otherwise` gets the reason, and may find another way.
+pub(super) fn read_file(
+    path: &Path,
+    root: &Path,
+    environment: Lookup,
+    otherwise: impl FnOnce(Error) -> Result<Value>,
+) -> Result<Value> {
+    let read = read_array(path, root, environment).transpose();
+    let mut config = read
+        .unwrap_or(Ok(Value::Array(Array::new())))
+        .or_else(otherwise)?;
     resolve_references(&mut config, environment);
     Ok(config)
 }

@@ -7,6 +7,7 @@
 mod area;
 pub(crate) mod cache;
 mod components;
+mod computed_config;
 mod database;
 mod deployment_config;
 mod directories;
@@ -34,6 +35,7 @@ pub(crate) mod fixture;
 use std::any::{Any, TypeId};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
+use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
@@ -73,6 +75,7 @@ pub(crate) struct Shop {
     /// The files that all of the above were read from.
     watch: Watch,
     unchanged: Check,
+    read_at: Instant,
     states: Mutex<FxHashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 

@@ -3,12 +3,16 @@
 use std::cell::Cell;
 use std::ffi::OsStr;
 use std::fs;
+use std::hash::BuildHasher;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
+use rustc_hash::FxBuildHasher;
+
 use super::deployment_config::{self, FILES};
+use super::runner::PAUSE_AFTER_FAILURE;
 use super::{Dir, Directories, Environment, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::Watch;
@@ -22,6 +26,9 @@ static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
 
 /// What the setting `php` is for every shop of this process, whatever else is said.
 static FIXED_PHP: OnceLock<String> = OnceLock::new();
+
+/// Of the requests that find a shop's config unreadable, one asks its PHP.
+static ASKING_PHP: [Mutex<()>; MAX_SHOPS] = [const { Mutex::new(()) }; MAX_SHOPS];
 
 thread_local! {
     /// When this thread last opened a shop, which is when its request began.
@@ -91,19 +98,32 @@ impl Shop {
         ARRIVED_BY.set(server.arrived_by);
         let is_wanted =
             |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
-        let kept = lock(&SHOPS)
-            .iter()
-            .find(|entry| is_wanted(entry))
-            .map(|(_, shop)| shop.clone());
-        let holds =
-            |shop: &Arc<Self>| (shop.unchanged).passes(server.arrived_by, || shop.watch.holds());
-        if let Some(shop) = kept.filter(holds) {
-            shop.umask.apply();
+        let kept = || {
+            let shop = lock(&SHOPS)
+                .iter()
+                .find(|entry| is_wanted(entry))?
+                .1
+                .clone();
+            shop.holds(server).then(|| shop.umask.apply())?;
+            Some(shop)
+        };
+        let read = |unreadable| {
+            let shop = Self::read(location, server, unreadable).map(Self::with_settings_remembered);
+            shop.map_err(|error| error.with_kind(ErrorKind::Initialization))
+        };
+        if let Some(shop) = kept() {
             return Ok(shop);
         }
-        let read = Self::read(location, server)
-            .map_err(|error| error.with_kind(ErrorKind::Initialization));
-        let shop = Arc::new(read?.with_settings_remembered());
+        let first = read(None)?;
+        let turn = first.config.is_err().then(|| {
+            let index = FxBuildHasher.hash_one(&first.root) as usize % ASKING_PHP.len();
+            lock(&ASKING_PHP[index])
+        });
+        let shop = match turn.is_some().then(kept) {
+            None => Arc::new(first),
+            Some(None) => Arc::new(read(Some(&first))?),
+            Some(Some(read_meanwhile)) => return Ok(read_meanwhile),
+        };
 
         let mut shops = lock(&SHOPS);
         let full = (shops.len() >= MAX_SHOPS).then_some(0);
@@ -142,7 +162,14 @@ impl Shop {
         Self::open(location, &Vars::default())
     }
 
-    fn read(location: Location, server: &Vars) -> Result<Self> {
+    fn holds(&self, server: &Vars) -> bool {
+        // PHP may have failed for a reason that no file shows.
+        let is_due = self.config.is_err() && self.read_at.elapsed() > PAUSE_AFTER_FAILURE;
+        !is_due && (self.unchanged).passes(server.arrived_by, || self.watch.holds())
+    }
+
+    /// With `unreadable`, which is the same shop as far as we can read it, its PHP reads the rest.
+    fn read(location: Location, server: &Vars, unreadable: Option<&Self>) -> Result<Self> {
         let named = location.named_root()?;
         let mut watch = Watch::default();
         watch.add(&named);
@@ -156,7 +183,11 @@ impl Shop {
             FILES.map(|name| {
                 let path = directories.path(Dir::Etc).join(name);
                 watch.add(&path);
-                deployment_config::read_file(&path, &root, lookup)
+                deployment_config::read_file(&path, &root, lookup, |error| match unreadable {
+                    Some(shop) => (shop.computed_config(&path, lookup, &mut watch))
+                        .map_err(|failure| Error::new(format!("{error}; {failure}"))),
+                    None => Err(error),
+                })
             })
         });
         let settings = own.as_ref().map(Settings::in_config).unwrap_or_default();
@@ -174,6 +205,7 @@ impl Shop {
             umask,
             watch,
             unchanged: Check::default(),
+            read_at: Instant::now(),
             states,
         })
     }

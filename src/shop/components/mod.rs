@@ -1,6 +1,8 @@
 //! The modules, themes, language packs and libraries that a shop registers.
 
+mod asked;
 mod discovery;
+mod file_system;
 mod registration;
 
 use std::hash::BuildHasher;
@@ -13,7 +15,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Shop;
 use super::registry::{ARRIVED_BY, OPENED_AT};
-use crate::error::{Error, Result};
+use crate::error::{Context, Error, Result};
 use crate::php::Value;
 use crate::sync::lock;
 use registration::{Kind, Registered};
@@ -79,8 +81,15 @@ impl Shop {
                 .get_or_init(|| Arc::new(Enabled::in_config(config)))
                 .clone(),
         };
-        components.check_complete()?;
-        Ok(components)
+        let Some(doubt) = components.doubt()? else {
+            return Ok(components);
+        };
+        let all = asked::of_php(self, &components.sources).context(|| doubt)?;
+        let sources = [all, Arc::default()];
+        Ok(Components {
+            sources,
+            ..components
+        })
     }
 }
 
@@ -134,7 +143,8 @@ impl Components {
             .flat_map(move |source| source.of(kind).values())
     }
 
-    fn check_complete(&self) -> Result<()> {
+    /// Why there may be more components than were found.
+    fn doubt(&self) -> Result<Option<&str>> {
         let [composer, local] = &self.sources;
         if let Some(twice) = local.registered_in_both(composer) {
             return Err(Error::new(format!("{} is registered twice", twice.name)));
@@ -146,10 +156,8 @@ impl Components {
                 .any(|name| self.module(name).is_none())
         };
         let mut doubts = self.sources.iter().flat_map(|source| &source.doubts);
-        match doubts.find(|doubt| !doubt.about_modules_only || is_module_missing()) {
-            Some(doubt) => Err(Error::new(&doubt.message)),
-            None => Ok(()),
-        }
+        let doubt = doubts.find(|doubt| !doubt.about_modules_only || is_module_missing());
+        Ok(doubt.map(|doubt| &*doubt.message))
     }
 }
 
@@ -214,6 +222,64 @@ mod tests {
                 fixture.root().join("vendor/a")
             );
         }
+    }
+
+    fn themes(fixture: &Fixture) -> Vec<String> {
+        fixture.settle();
+        let components = fixture.shop().components().unwrap();
+        components
+            .themes()
+            .map(|theme| theme.name.clone())
+            .collect()
+    }
+
+    #[test]
+    fn a_loop_over_subfolders_registers_each_and_notices_a_new_one() {
+        for subject in [
+            "glob(__DIR__ . '/*', GLOB_ONLYDIR)",
+            "array_filter(glob(__DIR__ . '/*'), 'is_dir')",
+        ] {
+            let fixture = Fixture::new("'portico' => ['php_cli' => '/none']");
+            let source = format!(
+                "<?php /* A licence */ ?>\r\n<?php use {REGISTRAR} as R; foreach ({subject} as $dir) {{
+                    if (file_exists($dir . '/theme.xml')) R::register(R::THEME, 'frontend/A/' . basename($dir), $dir);
+                }}"
+            );
+            let add =
+                |path: &str| fixture.file(&format!("app/design/frontend/A/all/{path}"), &source);
+            add("registration.php");
+            add("one/theme.xml");
+            add("two/readme.txt");
+            assert_eq!(themes(&fixture), ["frontend/A/one"]);
+            add("two/theme.xml");
+            assert_eq!(themes(&fixture), ["frontend/A/one", "frontend/A/two"]);
+        }
+    }
+
+    #[test]
+    fn php_lists_the_components_where_we_cannot() {
+        let fixture = Fixture::new("");
+        fixture.file(
+            "app/autoload.php",
+            r"<?php namespace Magento\Framework\Component;
+            class ComponentRegistrar {
+                static $paths;
+                static function register($kind, $name, $path) { self::$paths[$kind][$name] = $path; }
+                function getPaths($kind) { return self::$paths[$kind] ?? []; }
+            }
+            require __DIR__ . '/design/frontend/A/all/registration.php';",
+        );
+        let source = format!(
+            "<?php $all = glob(__DIR__ . '/*', GLOB_ONLYDIR); rsort($all); array_pop($all);
+            foreach ($all as $dir) {REGISTRAR}::register('theme', 'frontend/A/' . basename($dir), $dir);"
+        );
+        let add = |path: &str| fixture.file(&format!("app/design/frontend/A/all/{path}"), &source);
+        add("registration.php");
+        add("a/theme.xml");
+        add("b/theme.xml");
+        assert_eq!(themes(&fixture), ["frontend/A/b"]);
+        add("c/theme.xml");
+        assert_eq!(themes(&fixture), ["frontend/A/c", "frontend/A/b"]);
     }
 
     #[test]

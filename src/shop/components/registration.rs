@@ -1,5 +1,6 @@
 //! Reads `registration.php` files for their calls of `ComponentRegistrar::register`.
 
+use std::cell::RefCell;
 use std::collections::HashSet;
 use std::ffi::OsStr;
 use std::fs;
@@ -13,6 +14,7 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::Component;
+use super::file_system::{self, as_value};
 use crate::error::Result;
 use crate::files::{Watch, text};
 use crate::php::{Call, Host, Script, Value};
@@ -63,6 +65,7 @@ pub(super) struct Registered {
 #[derive(Serialize, Deserialize)]
 pub(super) struct Doubt {
     pub(super) message: String,
+    pub(super) file: PathBuf,
     /// Then it does no harm, as long as every enabled module was found.
     pub(super) about_modules_only: bool,
 }
@@ -70,6 +73,24 @@ pub(super) struct Doubt {
 impl Registered {
     pub(super) fn of(&self, kind: Kind) -> &IndexMap<String, Component, FxBuildHasher> {
         &self.by_kind[kind as usize]
+    }
+
+    pub(super) fn has(&self, component: &Component) -> bool {
+        (self.by_kind.iter()).any(|known| known.get(&component.name) == Some(component))
+    }
+
+    /// `kind` is the value of one of the registrar's constants.
+    pub(super) fn add(&mut self, kind: &str, component: Component) {
+        if let Some(index) = KINDS.iter().position(|(_, known)| *known == kind) {
+            self.by_kind[index].insert(component.name.clone(), component);
+        }
+    }
+
+    /// `version` goes into the fingerprint beside the components.
+    pub(super) fn finish(mut self, version: impl Hash) -> Self {
+        let components = self.by_kind.each_ref().map(IndexMap::as_slice);
+        self.fingerprint = FxBuildHasher.hash_one((components, version));
+        self
     }
 
     /// A name that `other` gives to another folder.
@@ -101,23 +122,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `version` goes into the fingerprint beside the components.
-    pub(super) fn finish(mut self, version: impl Hash) -> Registered {
-        let components = self.registered.by_kind.each_ref().map(IndexMap::as_slice);
-        self.registered.fingerprint = FxBuildHasher.hash_one((components, version));
-        self.registered
+    pub(super) fn finish(self, version: impl Hash) -> Registered {
+        self.registered.finish(version)
     }
 
-    pub(super) fn doubt_modules(&mut self, message: String) {
+    pub(super) fn doubt_modules(&mut self, file: &Path, message: String) {
         self.registered.doubts.push(Doubt {
             message,
+            file: file.into(),
             about_modules_only: true,
         });
     }
 
-    fn doubt_all(&mut self, message: String) {
+    fn doubt_all(&mut self, file: &Path, message: String) {
         self.registered.doubts.push(Doubt {
             message,
+            file: file.into(),
             about_modules_only: false,
         });
     }
@@ -138,9 +158,9 @@ impl<'a> Reader<'a> {
         let (Ok(file), Some(source)) = (fs::canonicalize(path), text::read_bytes(path)?) else {
             let missing = format!("{} is missing", path.display());
             if is_registration {
-                self.doubt_all(missing)
+                self.doubt_all(path, missing)
             } else {
-                self.doubt_modules(missing)
+                self.doubt_modules(path, missing)
             }
             return Ok(Vec::new());
         };
@@ -149,17 +169,19 @@ impl<'a> Reader<'a> {
             return Ok(Vec::new());
         }
 
-        let as_value = |path: &Path| Value::String(path.as_os_str().as_bytes().into());
         let mut given = Vec::from(KINDS.map(|(constant, kind)| (constant, Value::from(kind))));
         // Both of Magento's loaders hold the path in `$file`, and modules made for symlinks use it.
         given.extend([("BP", as_value(self.root)), ("$file", as_value(path))]);
-        let script = Script::read(
+        given.push(("GLOB_ONLYDIR", Value::Int(file_system::GLOB_ONLYDIR)));
+        let watch = RefCell::new(&mut *self.watch);
+        let script = Script::read_with(
             &source,
             &Host {
                 file: &file,
                 environment: &|_| None,
                 given: &given,
             },
+            &|name, arguments| file_system::call(name, arguments, &mut watch.borrow_mut()),
         );
 
         let mut problem = script.problem();
@@ -180,9 +202,9 @@ impl<'a> Reader<'a> {
                     .into_iter()
                     .any(mentions) =>
             {
-                self.doubt_all(problem)
+                self.doubt_all(path, problem)
             }
-            Some(problem) => self.doubt_modules(problem),
+            Some(problem) => self.doubt_modules(path, problem),
             None => {}
         }
         Ok(included)
@@ -212,7 +234,7 @@ impl<'a> Reader<'a> {
             .or_insert_with(|| component.clone())
             != component
         {
-            self.doubt_all(format!("{} is registered twice", component.name));
+            self.doubt_all(file, format!("{} is registered twice", component.name));
         }
         Ok(())
     }

@@ -43,8 +43,11 @@ if (PHP_SAPI !== 'cli' && !isset($_SERVER['PORTICO_RUN'])) {
 
     try {
         $snippet = require __DIR__ . '/snippet.php';
-        if ($call['application'] || is_file($call['root'] . '/app/bootstrap.php')) {
+        if ($call['application'] || $call['autoloader'] && is_file($call['root'] . '/app/bootstrap.php')) {
             require $call['root'] . '/app/bootstrap.php';
+        }
+        if ($call['autoloader'] && !defined('BP')) {
+            define('BP', $call['root']);
         }
         $known = get_included_files();
         // From here on, PHP's cache of paths is a list of all that it opens.

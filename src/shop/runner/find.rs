@@ -13,7 +13,7 @@ use crate::gateway::Backend;
 use crate::shop::{Dir, Settings, Shop};
 use crate::sync::lock;
 
-const PATIENCE: Duration = Duration::from_secs(5);
+const PATIENCE: Duration = Duration::from_secs(10);
 /// A web server starts a CGI program with next to no `PATH`.
 const USUAL_FOLDERS: [&str; 2] = ["/usr/local/bin", "/usr/bin"];
 
@@ -25,17 +25,35 @@ impl Shop {
         if let Some(php) = &*found {
             return Ok(php.clone());
         }
-        let mut php = Php::find(self.root(), self.dir(Dir::Var), self.settings())?;
+        let php = Php::find(self.root(), self.dir(Dir::Var), self.settings())?;
+        Ok(found.insert(self.with_own_parameters(php)).clone())
+    }
+
+    /// A short question for the PHP that answers visitors, or for any if that one fails.
+    pub(in crate::shop) fn with_web_php<T>(&self, ask: impl Fn(Php) -> Result<T>) -> Result<T> {
+        let ask = |php: Php| {
+            let time_limit = php.time_limit.min(PATIENCE);
+            ask(php.time_limit(time_limit))
+        };
+        let php = backend_of(self.settings())
+            .map(|way| Php::new(way, self.root(), self.dir(Dir::Var), self.settings()));
+        match php.map(|php| ask(self.with_own_parameters(php))) {
+            Some(Ok(answer)) => Ok(answer),
+            _ => ask(self.php()?),
+        }
+    }
+
+    fn with_own_parameters(&self, mut php: Php) -> Php {
         php.moved.extend(self.directories.moved(self.root()));
         php.variables.extend(self.environment.of_server());
-        Ok(found.insert(php).clone())
+        php
     }
 }
 
 impl Php {
     /// The setting `php_cli`; else the backend's twin on the command line; else the backend; else
     /// the first on the `PATH`.
-    pub(in crate::shop) fn find(root: &Path, var: &Path, settings: &Settings) -> Result<Self> {
+    fn find(root: &Path, var: &Path, settings: &Settings) -> Result<Self> {
         let with = |way| Self::new(way, root, var, settings);
         if let Some(name) = settings.text("php_cli") {
             let named = Some(PathBuf::from(name)).filter(|path| path.is_absolute());
@@ -51,10 +69,7 @@ impl Php {
                 places.find(|path| is_program(path)).ok_or_else(missing)?,
             )));
         }
-        let backend = settings
-            .text("php")
-            .and_then(|text| Backend::parse(text).ok());
-        if let Some(php) = backend.map(|backend| with(Way::Backend(Arc::new(backend))))
+        if let Some(php) = backend_of(settings).map(with)
             && let Some((version, folder)) = php.version()
         {
             let programs = twins(&version, &folder).into_iter();
@@ -93,6 +108,11 @@ impl Php {
         let is_version = version.parse::<f32>().is_ok() && folder.starts_with('/');
         is_version.then(|| (version.into(), folder.into()))
     }
+}
+
+fn backend_of(settings: &Settings) -> Option<Way> {
+    let backend = Backend::parse(settings.text("php")?).ok()?;
+    Some(Way::Backend(Arc::new(backend)))
 }
 
 /// The programs that may be PHP of this version, by the names that distributions and panels use.

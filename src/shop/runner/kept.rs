@@ -4,12 +4,13 @@ use std::fs;
 use std::hash::{BuildHasher, Hash};
 use std::path::Path;
 use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use rustc_hash::FxBuildHasher;
 use serde::Serialize;
+use serde_json::json;
 
-use super::{Answer, Php, Snippet};
+use super::{Answer, Boot, Php, Snippet};
 use crate::error::{Error, Result};
 use crate::files::Watch;
 use crate::gateway::lifetime;
@@ -18,8 +19,13 @@ use crate::shop::{Dir, Rows, Shop};
 
 /// Visitors may be waiting for the answer.
 const TIME_LIMIT: Duration = Duration::from_secs(60);
-/// Without this pause, each request would start a PHP that is bound to fail.
-const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(60);
+pub(in crate::shop) const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(60);
+
+const INI: Snippet = Snippet {
+    name: "a setting of php.ini",
+    code: include_str!("ini.php"),
+    boot: Boot::Nothing,
+};
 
 /// What Magento writes itself, and Composer's packages that only Composer changes.
 const UNWATCHED: [&str; 7] = [
@@ -46,15 +52,27 @@ impl Shop {
             .scoped_config()
             .or_else(|_| self.scoped_config_with(Rows::Ignored))?;
         let inputs = (self.components()?.fingerprint(), config.fingerprint());
-        self.keep_from_php(&name, inputs, |php, watch| {
+        self.keep_from_php(&name, inputs, |watch| {
             watch.extend(&self.watch);
+            let mut php = self.php()?;
             // Magento's own cache may be older than the settings by which the answer is kept.
-            let php = Php {
-                has_private_cache: true,
-                ..php
-            };
-            self.watched_answer(&php, snippet, input, watch)
+            php.has_private_cache = true;
+            self.watched_answer(php, snippet, input, watch)
         })
+    }
+
+    /// A setting of the `php.ini` that the shop's visitors get. It is asked once an hour.
+    pub(crate) fn php_ini(&self, name: &str) -> Result<String> {
+        let hour = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs() / 3600;
+        let ask = |_: &mut Watch| {
+            self.with_web_php(|php| php.run::<String>(&INI, &json!({"name": name})))
+        };
+        let inputs = (hour, self.settings().text("php"));
+        Ok(String::clone(&*self.keep_from_php(
+            &format!("php/ini/{name}"),
+            inputs,
+            ask,
+        )?))
     }
 
     /// What `ask` gets of PHP. One process asks for all that want it meanwhile.
@@ -62,45 +80,50 @@ impl Shop {
         &self,
         name: &str,
         inputs: impl Hash,
-        ask: impl FnOnce(Php, &mut Watch) -> Result<T>,
+        ask: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        let record = format!("php-failures/{:x}", FxBuildHasher.hash_one(name));
-        let key = FxBuildHasher.hash_one((
-            &inputs,
-            self.settings().text("php"),
-            self.settings().text("php_cli"),
-        ));
-        let ask_unless_paused = |watch: &mut Watch| {
-            if let Some((failed_key, at)) = self.recall::<(u64, SystemTime)>(&record)
-                && failed_key == key
-                && at.elapsed().is_ok_and(|age| age < PAUSE_AFTER_FAILURE)
-                && !is_command()
-            {
-                return Err(Error::new(
-                    "the shop's PHP has just failed to answer: see var/log/portico.log",
-                ));
-            }
-            let php = self.php()?;
-            let time_limit = php.time_limit.min(TIME_LIMIT);
-            ask(php.time_limit(time_limit), watch).inspect_err(|error| {
-                log::warn!("{error}");
-                self.remember(&record, &(key, SystemTime::now()));
-            })
+        let ask = |watch: &mut Watch| {
+            let logged = || {
+                ask(watch).inspect_err(|error| self.log_once(log::Level::Warn, &error.to_string()))
+            };
+            self.unless_it_just_failed(name, &inputs, logged)
         };
-        let kept = self.costly_memo(name, inputs, TIME_LIMIT, ask_unless_paused);
-        kept.map_err(Error::lasting)
+        (self.costly_memo(name, &inputs, TIME_LIMIT, ask)).map_err(Error::lasting)
+    }
+
+    /// Without a pause, each request would start a PHP that is bound to fail.
+    pub(in crate::shop) fn unless_it_just_failed<T>(
+        &self,
+        name: &str,
+        inputs: impl Hash,
+        ask: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let record = format!("php-failures/{:x}", FxBuildHasher.hash_one(name));
+        let ways = ["php", "php_cli"].map(|setting| self.settings().text(setting));
+        let key = FxBuildHasher.hash_one((inputs, ways));
+        if let Some((failed_key, at, message)) = self.recall::<(u64, SystemTime, String)>(&record)
+            && failed_key == key
+            && at.elapsed().is_ok_and(|age| age < PAUSE_AFTER_FAILURE)
+            && !is_command()
+        {
+            return Err(Error::new(message));
+        }
+        ask().inspect_err(|error| {
+            self.remember(&record, &(key, SystemTime::now(), error.to_string()))
+        })
     }
 
     /// Runs `snippet`, and watches the files of the shop that PHP opened.
     pub(in crate::shop) fn watched_answer<T: Keepable>(
         &self,
-        php: &Php,
+        php: Php,
         snippet: &Snippet,
         input: &impl Serialize,
         watch: &mut Watch,
     ) -> Result<T> {
         let started = SystemTime::now();
-        let Answer { value, mut files } = php.answer(snippet, input)?;
+        let time_limit = php.time_limit.min(TIME_LIMIT);
+        let Answer { value, mut files } = php.time_limit(time_limit).answer(snippet, input)?;
         let is_below = |file: &Path, folder| file.starts_with(self.root().join(folder));
         files.retain(|file| {
             let is_written = [Dir::Var, Dir::Log, Dir::Cache]

@@ -26,6 +26,7 @@ use tempfile::TempDir;
 use super::{Dir, Settings};
 use crate::error::{Context, Error, Result};
 use crate::gateway::Backend;
+pub(super) use kept::PAUSE_AFTER_FAILURE;
 use scratch::Scratch;
 
 const DEFAULT_TIME_LIMIT: u32 = 590;
@@ -42,6 +43,8 @@ pub(crate) struct Snippet {
 /// How much of Magento runs before a snippet.
 #[derive(Clone, Copy)]
 pub(crate) enum Boot {
+    /// The closure takes the input.
+    Nothing,
     /// Only `app/bootstrap.php`. The closure takes the input.
     Autoloader,
     /// The closure takes the object manager and the input. No area is set.
@@ -169,7 +172,8 @@ impl Php {
         };
         Ok(serde_json::to_vec(&json!({
             "root": self.root.to_str().context(|| "the shop's path is not UTF-8")?,
-            "application": !matches!(boot, Boot::Autoloader),
+            "autoloader": !matches!(boot, Boot::Nothing),
+            "application": matches!(boot, Boot::Global | Boot::Area(_)),
             "area": area,
             "directories": self.directories(),
             "variables": self.variables,
