@@ -1,23 +1,17 @@
 //! Makes every missing size of every product image, as `catalog:images:resize` does.
 
-use std::collections::BTreeSet;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
 
 use rayon::iter::{IndexedParallelIterator, IntoParallelRefIterator, ParallelIterator};
 
 use super::hashing::Hashing;
 use super::params::Params;
-use super::path::PRODUCTS;
 use super::resizer::{Resizer, cannot_resize};
 use super::storage::Spelling;
-use super::{Library, MediaPath, sizes};
-use crate::error::{Context, Error, Result};
+use super::{Library, MediaPath, magento, originals, sizes};
+use crate::error::{Context, Error, ErrorKind, Result};
 use crate::imaging::Budget;
-use crate::shop::{Database, Dir, Shop};
-
-/// Folders among the product images that hold something else.
-const OTHER_FOLDERS: [&str; 3] = ["cache", "placeholder", "watermark"];
+use crate::shop::{Part, Shop};
 
 /// Enough for a photograph of 16 megapixels. Larger ones leave some threads idle.
 const MEMORY_PER_THREAD: u64 = 256 << 20;
@@ -29,6 +23,8 @@ pub(crate) struct Batch<'a> {
     pub(super) sizes: Vec<(String, Params)>,
     /// The originals' names, such as `/a/b/abc.jpg`.
     pub(super) names: Vec<Vec<u8>>,
+    /// Why PHP was asked for the sizes.
+    pub(crate) doubt_of_sizes: Option<String>,
     twins: bool,
 }
 
@@ -38,7 +34,9 @@ pub(crate) struct Summary {
     pub(crate) files_made: usize,
     /// Originals of which every size was there already.
     pub(crate) up_to_date: usize,
-    /// One for each original that failed, in the order of their names.
+    /// The originals that Magento was given, each with the reason.
+    pub(crate) handed_over: Vec<String>,
+    /// One for each original that failed.
     pub(crate) failures: Vec<Error>,
 }
 
@@ -50,31 +48,35 @@ struct Missing<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// Lists the images in the products' galleries, or without a database those on disk.
+    /// Unsure if all images are in doubt. No entry point has a say, as in Magento's command.
     pub(crate) fn plan(shop: &'a Shop, skip_hidden: bool) -> Result<Self> {
-        let library = Library::open(shop)?;
-        let hashing = Hashing::installed(shop)?;
-        let sizes = sizes::all(shop, &library.config)?.into_iter();
-        let sizes = Vec::from_iter(sizes.map(|size| (hashing.hash(&size.to_string()), size)));
+        let mut wholes = [Part::MediaFiles, Part::Resizing].into_iter();
+        if let Some(doubt) = wholes.find_map(|part| shop.doubt_in_deploy(part)) {
+            return Err(Error::unsure(doubt));
+        }
+        let library = Library::read(shop)?;
+        let doubt_of_sizes = shop.doubt_in_deploy(Part::ImageSizes);
+        let sizes = match &doubt_of_sizes {
+            Some(doubt) => magento::sizes(shop, &library.config)
+                .context(|| doubt)?
+                .to_vec(),
+            None => {
+                let hashing = Hashing::installed(shop)?;
+                let sizes = sizes::all(shop, &library.config)?.into_iter();
+                Vec::from_iter(sizes.map(|size| (hashing.hash(&size.to_string()), size)))
+            }
+        };
         if sizes.is_empty() {
-            return Err(Error::new(
+            return Err(Error::unsure(
                 "no theme in use declares a product image in its etc/view.xml",
             ));
         }
-        let names = match shop.database("default")? {
-            Some(database) => in_galleries(&database, skip_hidden)?,
-            None => None,
-        };
-        let names = names
-            .map_or_else(|| on_disk(shop), Ok)?
-            .into_iter()
-            .collect();
-        let twins = library.makes_twins()?;
         Ok(Self {
+            names: originals::list(shop, skip_hidden)?,
+            twins: library.makes_twins()?,
             library,
             sizes,
-            names,
-            twins,
+            doubt_of_sizes,
         })
     }
 
@@ -91,53 +93,98 @@ impl<'a> Batch<'a> {
         let resizer = self.library.resizer()?;
         let budget = Budget::new(rayon::current_num_threads() as u64 * MEMORY_PER_THREAD);
         let one = |name: &Vec<u8>| {
-            let made = MediaPath::product(name).and_then(|original| {
-                self.resize(&resizer, &budget, &original)
+            let mut made = 0;
+            let result = MediaPath::product(name).and_then(|original| {
+                self.resize(&resizer, &budget, &original, &mut made)
                     .context(|| cannot_resize(&original))
             });
             tick();
-            made
+            (made, result)
         };
         let results: Vec<_> = self.names.par_iter().with_max_len(1).map(one).collect();
-        let mut summary = Summary::default();
-        for result in results {
+        let (mut summary, mut left) = (Summary::default(), Vec::new());
+        for (name, (made, result)) in self.names.iter().zip(results) {
+            summary.files_made += made;
             match result {
-                Ok(0) => summary.up_to_date += 1,
-                Ok(files) => summary.files_made += files,
+                Ok(()) => summary.up_to_date += usize::from(made == 0),
+                Err(why) if why.kind() == ErrorKind::Unsure => left.push((&name[..], why)),
                 Err(error) => summary.failures.push(error),
             }
+        }
+        if !left.is_empty() {
+            self.hand_over(left, &mut summary);
         }
         Ok(summary)
     }
 
-    /// Gives the number of files made.
-    fn resize(&self, resizer: &Resizer, budget: &Budget, original: &MediaPath) -> Result<usize> {
+    /// Has Magento make the originals that are `left`, each for a reason.
+    fn hand_over(&self, left: Vec<(&[u8], Error)>, summary: &mut Summary) {
+        let names = Vec::from_iter(left.iter().map(|(name, _)| *name));
+        let results = magento::resize(self.library.shop, &names);
+        let reasons = left.into_iter().map(|(_, why)| why);
+        let results = match results {
+            Ok(results) => results,
+            Err(error) => {
+                log::warn!("cannot leave images to Magento: {error}");
+                return summary.failures.extend(reasons);
+            }
+        };
+        for (why, result) in reasons.zip(results) {
+            let told = |error| format!("{why}. Magento says: {error}");
+            match result {
+                Ok(()) => summary.handed_over.push(why.to_string()),
+                Err(error) if why.is_lasting() => summary.failures.push(Error::new(told(error))),
+                // Nothing is wrong with such a file. An SVG, say, simply has no sizes.
+                Err(error) => summary.handed_over.push(told(error)),
+            }
+        }
+    }
+
+    /// Counts the files in `made`. Unsure if Magento may be able to make the rest.
+    fn resize(
+        &self,
+        resizer: &Resizer,
+        budget: &Budget,
+        original: &MediaPath,
+        made: &mut usize,
+    ) -> Result<()> {
         let storage = &self.library.storage;
         let stored = storage
             .find(original, Spelling::Exact)?
             .context(|| "there is no such file")?;
         let missing = self.missing(original)?;
         if missing.is_empty() {
-            return Ok(0);
+            return Ok(());
         }
-        let opened = resizer.open(&stored, missing.iter().map(|missing| missing.size))?;
+        if !original.is_stock_image() {
+            self.library.shop.require_part(Part::OtherMediaTypes)?;
+        }
+        let sizes = missing.iter().map(|missing| missing.size);
+        let opened = resizer.open(&stored, sizes).map_err(Error::lasting)?;
         let _share = budget.take(opened.memory());
-        let decoded = opened.decode()?;
-        let mut made = 0;
+        let decoded = opened.decode().map_err(Error::lasting)?;
+        let mut result = Ok(());
         for Missing { size, image, twin } in missing {
-            let rendition = decoded.render(size)?;
+            let rendition = match decoded.render(size) {
+                Ok(rendition) => rendition,
+                // A watermark in doubt spares the sizes that have none.
+                Err(error) => {
+                    result = Err(error.lasting());
+                    continue;
+                }
+            };
             if let Some(twin) = twin {
                 storage.write_to_disk(&twin, &rendition.webp()?)?;
-                made += 1;
+                *made += 1;
             }
             if let Some(image) = image {
                 let file = rendition.file()?;
                 storage.write_to_disk(&image, &file)?;
                 storage.write_to_database(&image, &file)?;
-                made += 1;
+                *made += 1;
             }
         }
-        Ok(made)
+        result
     }
 
     fn missing(&self, original: &MediaPath) -> Result<Vec<Missing<'_>>> {
@@ -157,41 +204,4 @@ impl<'a> Batch<'a> {
         }
         Ok(missing)
     }
-}
-
-/// `None` if the database has no galleries.
-fn in_galleries(database: &Database, skip_hidden: bool) -> Result<Option<BTreeSet<Vec<u8>>>> {
-    let gallery = database.table("catalog_product_entity_media_gallery");
-    let uses = database.table("catalog_product_entity_media_gallery_value");
-    let mut sql = format!("SELECT value FROM {gallery} WHERE disabled = 0");
-    if skip_hidden {
-        sql += &format!(" AND value_id IN (SELECT value_id FROM {uses} WHERE disabled = 0)");
-    }
-    let rows = database.query_if_table_exists(&sql, &[])?;
-    Ok(rows.map(|rows| {
-        rows.into_iter()
-            .filter_map(|mut row| row.take("value"))
-            .collect()
-    }))
-}
-
-fn on_disk(shop: &Shop) -> Result<BTreeSet<Vec<u8>>> {
-    let folder = shop.dir(Dir::Media).join(PRODUCTS);
-    let holds_products = |entry: &walkdir::DirEntry| {
-        entry.depth() != 1
-            || !OTHER_FOLDERS
-                .iter()
-                .any(|other| entry.file_name() == *other)
-    };
-    let mut names = BTreeSet::new();
-    let walk = walkdir::WalkDir::new(&folder).follow_links(true);
-    for entry in walk.into_iter().filter_entry(holds_products) {
-        let entry = entry.context(|| "cannot list the product images")?;
-        let name = entry.path().strip_prefix(&folder)?.as_os_str().as_bytes();
-        let is_image = MediaPath::product(name).is_ok_and(|path| path.is_product_image());
-        if is_image && entry.file_type().is_file() {
-            names.insert(name.to_vec());
-        }
-    }
-    Ok(names)
 }

@@ -8,11 +8,11 @@ use super::params::Params;
 use super::path::Resized;
 use super::resizer::{Rendition, Resizer, cannot_resize};
 use super::storage::{Spelling, Storage};
-use super::{MediaPath, Stored, sizes};
+use super::{MediaPath, Stored, magento, sizes};
 use crate::error::{Context, Error, Result};
 use crate::files::Lock;
 use crate::imaging::Budget;
-use crate::shop::{Rows, Scope, ScopedConfig, Shop};
+use crate::shop::{Part, Rows, Scope, ScopedConfig, Shop};
 
 /// An image that needs more memory than this takes turns with those of other processes.
 const LARGE: u64 = 48 << 20;
@@ -41,6 +41,12 @@ pub(crate) struct Library<'a> {
 impl<'a> Library<'a> {
     /// Unsure if the shop's media is left to PHP.
     pub(crate) fn open(shop: &'a Shop) -> Result<Self> {
+        shop.require_part(Part::MediaFiles)?;
+        Self::read(shop)
+    }
+
+    /// The same, whatever the shop's extensions do.
+    pub(super) fn read(shop: &'a Shop) -> Result<Self> {
         Storage::require_local(shop)?;
         let started = Instant::now();
         let config = shop.scoped_config()?;
@@ -58,6 +64,9 @@ impl<'a> Library<'a> {
 
     /// Unsure of a resized image whose hash no theme or store explains.
     pub(crate) fn look_up(&self, path: &MediaPath) -> Result<Lookup> {
+        if !path.is_stock_image() {
+            self.shop.require_part(Part::OtherMediaTypes)?;
+        }
         if !self.allows(path) {
             return Ok(Lookup::Nothing);
         }
@@ -92,7 +101,7 @@ impl<'a> Library<'a> {
     }
 
     pub(super) fn resizer(&self) -> Result<Resizer<'_>> {
-        Resizer::new(self.shop, &self.config, &self.storage)
+        Resizer::new(&self.config, &self.storage)
     }
 
     /// In the shop's other URL format a size is a query, which is for a CDN to obey and for
@@ -117,6 +126,7 @@ impl<'a> Library<'a> {
         if let Ok(Some(stored)) = stored {
             return Ok(Some(stored));
         }
+        self.shop.require_part(Part::Resizing)?;
         let resizer = self.resizer()?;
         let size = self.size(resized.hash)?;
         let original = |path| match database_is_up {
@@ -143,8 +153,9 @@ impl<'a> Library<'a> {
         made.map(Some).context(|| cannot_resize(&resized.original))
     }
 
-    /// The size that `hash` stands for.
-    pub(super) fn size(&self, hash: &[u8]) -> Result<Params> {
+    /// The size that `hash` stands for. A plugin changes a size before it is hashed, so a hash
+    /// that we know keeps its meaning.
+    fn size(&self, hash: &[u8]) -> Result<Params> {
         let hashings = Hashing::all(self.shop)?;
         let explain = |config: &ScopedConfig| -> Result<Option<Params>> {
             Ok(sizes::all(self.shop, config)?.into_iter().find(|size| {
@@ -157,6 +168,14 @@ impl<'a> Library<'a> {
         let size = match explain(&self.config)? {
             // The admin may have changed a watermark within the last second.
             None => explain(&self.shop.scoped_config_with(Rows::Fresh)?)?,
+            size => size,
+        };
+        let size = match size {
+            None if self.shop.doubt(Part::ImageSizes).is_some() => {
+                let sizes = magento::sizes(self.shop, &self.config)?;
+                let found = sizes.iter().find(|(own, _)| own.as_bytes() == hash);
+                found.map(|(_, size)| size.clone())
+            }
             size => size,
         };
         size.ok_or_else(|| Error::unsure("no theme or store in use has an image size of that hash"))

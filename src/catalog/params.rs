@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use serde::{Deserialize, Serialize};
+
 use super::MediaPath;
 use crate::error::{Error, Result};
 use crate::imaging::{Fit, Position, Size, Watermark};
@@ -10,7 +12,7 @@ use crate::imaging::{Fit, Position, Size, Watermark};
 const GD_QUALITY: u8 = 75;
 
 /// An `<image>` of `view.xml`, with its defaults filled in but for the frame's.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Shape {
     pub(super) width: Option<i64>,
     pub(super) height: Option<i64>,
@@ -24,7 +26,7 @@ pub(super) struct Shape {
 }
 
 /// A store's watermark for one type of image. Values are as stored, since they are hashed so.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct WatermarkConfig {
     pub(super) file: String,
     pub(super) opacity: String,
@@ -34,7 +36,7 @@ pub(super) struct WatermarkConfig {
 }
 
 /// Everything that goes into the hash of a size. Displaying it gives the text that is hashed.
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub(super) struct Params {
     pub(super) shape: Shape,
     pub(super) keep_frame: bool,

@@ -8,7 +8,9 @@ use crate::files::{RelativePath, atomic};
 
 /// Customers' and the shop's own files. No allow-list opens these folders.
 const PRIVATE_FOLDERS: [&str; 4] = ["customer", "downloadable", "import", "custom_options"];
-const IMAGE_EXTENSIONS: [&str; 6] = ["jpg", "jpeg", "png", "gif", "webp", "avif"];
+/// The images that stock Magento resizes.
+const STOCK_EXTENSIONS: [&str; 4] = ["jpg", "jpeg", "png", "gif"];
+const NEWER_EXTENSIONS: [&str; 2] = ["webp", "avif"];
 
 pub(super) const PRODUCTS: &str = "catalog/product";
 const CACHE: &str = "cache";
@@ -52,7 +54,12 @@ impl MediaPath {
     }
 
     pub(crate) fn is_product_image(&self) -> bool {
-        self.product_name().is_some() && IMAGE_EXTENSIONS.iter().any(|end| self.has_extension(end))
+        let is_newer = NEWER_EXTENSIONS.iter().any(|end| self.has_extension(end));
+        self.product_name().is_some() && (self.is_stock_image() || is_newer)
+    }
+
+    pub(super) fn is_stock_image(&self) -> bool {
+        STOCK_EXTENSIONS.iter().any(|end| self.has_extension(end))
     }
 
     pub(super) fn as_resized(&self) -> Option<Resized<'_>> {

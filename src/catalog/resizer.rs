@@ -8,7 +8,7 @@ use super::storage::{Spelling, Storage};
 use super::{MediaPath, Stored};
 use crate::error::{Context, Error, Result};
 use crate::imaging::{Fit, Format, Original, Picture, Source};
-use crate::shop::{Job, Scope, ScopedConfig, Shop};
+use crate::shop::{Scope, ScopedConfig};
 use crate::sync::lock;
 
 pub(super) struct Resizer<'a> {
@@ -51,9 +51,8 @@ pub(super) struct Decoded<'r> {
 }
 
 impl<'a> Resizer<'a> {
-    /// Unsure if the shop makes its images in a way of its own.
-    pub(super) fn new(shop: &Shop, config: &ScopedConfig, storage: &'a Storage) -> Result<Self> {
-        shop.require_native(Job::Images)?;
+    /// Unsure if the image adapter is none of Magento's.
+    pub(super) fn new(config: &ScopedConfig, storage: &'a Storage) -> Result<Self> {
         let uses_gd = match config.get(Scope::Default, "dev/image/default_adapter") {
             None | Some("GD2") => true,
             Some("IMAGEMAGICK") => false,

@@ -10,6 +10,7 @@ use super::storage::Spelling;
 use super::{Batch, Library, MediaPath, Stored};
 use crate::error::{Context, Error, Result};
 use crate::imaging::{Fit, Original};
+use crate::shop::Part;
 
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'/')
@@ -53,6 +54,7 @@ impl Batch<'_> {
 impl Library<'_> {
     /// Fails with the reason if product images are left to PHP.
     pub(crate) fn check_resizing(&self) -> Result<()> {
+        self.shop.require_part(Part::Resizing)?;
         self.resizer().map(drop)
     }
 }

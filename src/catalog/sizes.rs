@@ -31,7 +31,7 @@ struct Declared {
 pub(super) fn all(shop: &Shop, config: &ScopedConfig) -> Result<IndexSet<Params>> {
     let themes = shop.themes()?;
     let scopes: Vec<Scope> = config.scopes().collect();
-    let declarations = in_use(&themes, config, &scopes)
+    let declarations = themes_in_use(&themes, config)
         .map(|theme| declarations(shop, theme))
         .collect::<Result<Vec<_>>>()?;
     let images = || declarations.iter().flat_map(|theme| &theme.images);
@@ -84,20 +84,19 @@ fn named<'t>(themes: &'t Themes, config: &ScopedConfig, id_or_path: &str) -> Opt
 
 /// The stores' themes, and those that they give to certain browsers. Where a store's theme cannot
 /// be told, as without a database, any storefront theme may be in use.
-fn in_use<'t>(
+pub(super) fn themes_in_use<'t>(
     themes: &'t Themes,
     config: &ScopedConfig,
-    scopes: &[Scope],
 ) -> impl Iterator<Item = &'t Theme> {
     let has_stores = config.stores().iter().any(|store| store.id != 0);
-    let is_storefront = |scope: &&Scope| match scope {
+    let is_storefront = |scope: &Scope| match scope {
         Scope::Store(store) => store.id != 0,
         Scope::Default => !has_stores,
     };
     let mut used = IndexSet::new();
-    for scope in scopes.iter().filter(is_storefront) {
-        used.insert(theme_of(themes, config, *scope).map(|theme| &theme.code));
-        let exceptions = browser_exceptions(config, *scope);
+    for scope in config.scopes().filter(is_storefront) {
+        used.insert(theme_of(themes, config, scope).map(|theme| &theme.code));
+        let exceptions = browser_exceptions(config, scope);
         let found = exceptions.iter().filter_map(|id| named(themes, config, id));
         used.extend(found.map(|theme| Some(&theme.code)));
     }

@@ -11,7 +11,7 @@ use super::MediaPath;
 use super::database::DatabaseStorage;
 use crate::error::{Context, Error, Result};
 use crate::files::{self, Lock, atomic};
-use crate::shop::{Dir, Job, ScopedConfig, Shop};
+use crate::shop::{Dir, ScopedConfig, Shop};
 
 /// How long a request waits for another that is fetching or making the same file.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -54,7 +54,7 @@ impl<'a> Storage<'a> {
     /// Unsure if the files are somewhere that only PHP can reach.
     pub(super) fn require_local(shop: &Shop) -> Result<()> {
         match shop.config()?.text_at("remote_storage/driver").as_deref() {
-            None | Some("file") => shop.require_native(Job::Media),
+            None | Some("file") => Ok(()),
             Some(driver) => Err(Error::unsure(format!(
                 "media is on remote storage ({driver})"
             ))),

@@ -2,13 +2,17 @@
 
 use std::time::Instant;
 
-use clap::{Args, Subcommand};
+use clap::{ArgAction, Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::output;
-use crate::catalog::Batch;
-use crate::error::{Error, ErrorKind, Result};
+use super::{output, owner};
+use crate::catalog::{self, Batch, Summary};
+use crate::error::{Context, Error, ErrorKind, Result};
 use crate::shop::Shop;
+
+const MAX_JOBS: usize = 1024;
+/// A watermark in doubt gives every image to Magento, all for one reason.
+const REASONS_SHOWN: usize = 20;
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -17,40 +21,91 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
+// Deploy tools join their flags with the user's, so a flag may come twice. The last one wins.
+#[command(args_override_self = true)]
 pub(super) struct Options {
     /// Leave out images that are hidden from the product page
     #[arg(long, alias = "skip_hidden_images")]
     skip_hidden_images: bool,
     /// How many images to work on at once [default: one for each core]
-    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
-    jobs: Option<u16>,
-    /// Magento's flag, known only so that it can be refused with a reason.
-    #[arg(short = 'a', long = "async", hide = true)]
+    #[arg(short, long, value_name = "N", num_args = 0..=1, value_parser = jobs)]
+    jobs: Option<usize>,
+    /// Have Magento put the images in its message queue
+    #[arg(short = 'a', long = "async")]
     queued: bool,
+    /// Print nothing but errors
+    #[arg(short, long, alias = "silent")]
+    quiet: bool,
+    #[command(flatten)]
+    _without_effect: WithoutEffect,
+}
+
+/// Flags that every command of Magento takes.
+#[derive(Args)]
+struct WithoutEffect {
+    #[arg(short, long, hide = true)]
+    no_interaction: bool,
+    #[arg(long, alias = "no-ansi", hide = true)]
+    ansi: bool,
+    #[arg(short, hide = true, action = ArgAction::Count)]
+    v: u8,
+    #[arg(long, hide = true, num_args = 0..=1, require_equals = true)]
+    verbose: Option<String>,
+}
+
+/// 0 is one for each core.
+fn jobs(text: &str) -> Result<usize, String> {
+    let number = if text.is_empty() { Ok(0) } else { text.parse() };
+    let allowed = number.ok().filter(|number| *number <= MAX_JOBS);
+    allowed.ok_or_else(|| format!("it must be a number up to {MAX_JOBS}"))
+}
+
+impl Options {
+    fn say(&self, text: &str) -> Result<()> {
+        match self.quiet {
+            true => Ok(()),
+            false => output::print(&output::harmless(text)),
+        }
+    }
 }
 
 pub(super) fn run(shop: &Shop, Command::Resize(options): Command) -> Result<()> {
-    if options.queued {
-        return Err(Error::new(
-            "--async is not supported: it feeds Magento's message queue. Run this without it",
-        ));
+    owner::act_as_owner(shop)?;
+    let resized = match options.queued {
+        true => Err(Error::unsure("--async feeds Magento's message queue")),
+        false => resize(shop, &options),
+    };
+    match resized {
+        Err(why) if why.kind() == ErrorKind::Unsure => hand_over(shop, &options, &why),
+        result => result,
     }
-    resize(shop, &options).map_err(|error| match error.kind() {
-        ErrorKind::Unsure => error.context("use `bin/magento catalog:images:resize` on this shop"),
-        _ => error,
-    })
+}
+
+fn hand_over(shop: &Shop, options: &Options, why: &Error) -> Result<()> {
+    options.say(&format!("Left to Magento: all images, because {why}\n"))?;
+    let said = catalog::resize_command(shop, options.skip_hidden_images, options.queued);
+    options.say(&said.context(|| format!("only Magento can resize these images ({why})"))?)
 }
 
 fn resize(shop: &Shop, options: &Options) -> Result<()> {
     let started = Instant::now();
     let batch = Batch::plan(shop, options.skip_hidden_images)?;
+    if let Some(why) = &batch.doubt_of_sizes {
+        options.say(&format!(
+            "Left to Magento: the list of sizes, because {why}\n"
+        ))?;
+    }
     let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} images, {eta} left")?;
-    let bar = ProgressBar::new(batch.originals() as u64).with_style(style);
-    let threads = rayon::ThreadPoolBuilder::new().num_threads(options.jobs.unwrap_or(0).into());
+    let bar = match options.quiet {
+        true => ProgressBar::hidden(),
+        false => ProgressBar::new(batch.originals() as u64).with_style(style),
+    };
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(options.jobs.unwrap_or(0));
     let summary = threads.build()?.install(|| batch.run(|| bar.inc(1)));
     bar.finish_and_clear();
     let summary = summary?;
-    output::print(&format!(
+    options.say(&handed_over(&summary))?;
+    options.say(&format!(
         "Images: {}, in {} sizes. Up to date: {}. Files made: {}, in {:.1} s.\n",
         batch.originals(),
         batch.sizes(),
@@ -68,4 +123,15 @@ fn resize(shop: &Shop, options: &Options) -> Result<()> {
             batch.originals()
         ))),
     }
+}
+
+fn handed_over(summary: &Summary) -> String {
+    let reasons = summary.handed_over.iter().take(REASONS_SHOWN);
+    let mut text: String = reasons
+        .map(|why| format!("Left to Magento: {why}\n"))
+        .collect();
+    if let more @ 1.. = summary.handed_over.len().saturating_sub(REASONS_SHOWN) {
+        text += &format!("Left to Magento: {more} more images\n");
+    }
+    text
 }

@@ -1,5 +1,7 @@
 //! `portico media resize`.
 
+use std::os::unix::fs::{MetadataExt, PermissionsExt, lchown};
+
 use super::pictures::{RED, Seen, jpeg, png};
 use super::*;
 
@@ -33,7 +35,8 @@ fn every_size_is_made_and_a_second_run_makes_only_what_is_missing() {
 #[test]
 fn the_galleries_say_what_to_resize_and_failures_are_listed_at_the_end() {
     let shop = Catalog::new(
-        "'db' => ['connection' => ['default' => ['model' => 'sqlite', 'dbname' => 'shop.db']]]",
+        "'db' => ['connection' => ['default' => ['model' => 'sqlite', 'dbname' => 'shop.db']]],
+        'portico' => ['php_cli' => '/none']",
     );
     let galleries = "CREATE TABLE catalog_product_entity_media_gallery (value_id, value, disabled);
         CREATE TABLE catalog_product_entity_media_gallery_value (value_id, disabled);
@@ -61,6 +64,7 @@ fn the_galleries_say_what_to_resize_and_failures_are_listed_at_the_end() {
     assert_eq!((all.status.code(), shop.resized_files()), (Some(1), 6));
     let lines = Vec::from_iter(text(&all.stderr).lines());
     let causes = [
+        "cannot leave images to Magento",
         "`..`",
         "gone.jpg: there is no such file",
         "torn.jpg: cannot decode",
@@ -77,16 +81,49 @@ fn the_galleries_say_what_to_resize_and_failures_are_listed_at_the_end() {
 }
 
 #[test]
-fn what_the_command_cannot_do_is_refused_by_name() {
-    let shop = Catalog::new("'remote_storage' => ['driver' => 'aws-s3']");
-    for (arguments, cause) in [
-        (&["--async"][..], "--async is not supported"),
-        (&[], "remote storage"),
-    ] {
+fn without_php_what_the_command_cannot_do_is_refused_by_name() {
+    let shop = Catalog::new(
+        "'remote_storage' => ['driver' => 'aws-s3'], 'portico' => ['php_cli' => '/none']",
+    );
+    for (arguments, cause) in [(&["--async"][..], "message queue"), (&[], "remote storage")] {
         let output = shop.resize(arguments);
         assert!(
             !output.status.success() && text(&output.stderr).contains(cause),
             "{output:?}"
         );
     }
+}
+
+#[test]
+fn flags_can_be_repeated_and_symfonys_own_are_taken() {
+    let shop = Catalog::new("");
+    shop.original("a/b/c.jpg", jpeg(16, 16));
+    for flags in [
+        "--skip_hidden_images --skip-hidden-images",
+        "-j 2 -j 4 --jobs= -j0",
+        "--ansi --no-ansi -n -n -vvv --verbose",
+    ] {
+        let output = shop.resize(&Vec::from_iter(flags.split(' ')));
+        assert!(text(&output.stdout).starts_with("Images: 1"), "{output:?}");
+    }
+    let quiet = shop.resize(&["-q", "-q"]);
+    assert_eq!((quiet.status.code(), text(&quiet.stdout)), (Some(0), ""));
+    assert_eq!(shop.resize(&["-j", "many"]).status.code(), Some(2));
+}
+
+#[test]
+fn the_files_belong_to_the_shops_owner_even_if_root_runs_the_command() {
+    let shop = Catalog::new("");
+    shop.original("a/b/c.jpg", jpeg(16, 16))
+        .file("var/.htaccess", "");
+    let entries = || walkdir::WalkDir::new(shop.root()).into_iter().flatten();
+    if nix::unistd::geteuid().is_root() {
+        fs::set_permissions(shop.root(), fs::Permissions::from_mode(0o755)).unwrap();
+        entries().for_each(|entry| lchown(entry.path(), Some(65534), Some(65534)).unwrap());
+    }
+    assert!(shop.resize(&[]).status.success());
+    assert_eq!(shop.resized_files(), 3);
+    let owner = fs::metadata(shop.root()).unwrap().uid();
+    let foreign = entries().find(|entry| fs::metadata(entry.path()).unwrap().uid() != owner);
+    assert!(foreign.is_none(), "{foreign:?}");
 }

@@ -6,6 +6,7 @@ mod database;
 mod faults;
 mod files;
 mod images;
+mod parts;
 mod pictures;
 
 use std::fs;
