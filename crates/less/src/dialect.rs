@@ -3,6 +3,9 @@
 /// Which less.php to equal. Later releases compare greater.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Dialect {
+    /// less.php 3.0.0 and 3.1.0, in which `&` means nothing inside parentheses, and an interpolated
+    /// selector keeps its first value.
+    V3_1,
     /// less.php 3.2.1, which follows less.js 1.7.
     #[default]
     V3,
@@ -24,6 +27,7 @@ impl Dialect {
             .map(str::parse::<u32>);
         let mut next = || numbers.next()?.ok();
         match (next()?, next()?, next()?) {
+            (3, 0 | 1, 0) => Some(Self::V3_1),
             (3, 2, 1) => Some(Self::V3),
             (5, 2, 2) | (5, 3, _) => Some(Self::V5_3),
             (5, 4, _) => Some(Self::V5_4),
@@ -33,7 +37,11 @@ impl Dialect {
     }
 
     pub(super) fn is_v3(self) -> bool {
-        self == Self::V3
+        self <= Self::V3
+    }
+
+    pub(super) fn is_v3_1(self) -> bool {
+        self == Self::V3_1
     }
 
     pub(super) fn is_v5(self) -> bool {

@@ -210,7 +210,7 @@ impl<'a> Evaluator<'a> {
     }
 
     fn selector(&mut self, source: &Selector<'a>) -> Result<Selector<'a>> {
-        let syntax = self.interpolate_selector(source.syntax)?;
+        let syntax = self.selector_syntax(source)?;
         source
             .extends
             .iter()
@@ -225,6 +225,21 @@ impl<'a> Evaluator<'a> {
             guard,
             ..source.clone()
         })
+    }
+
+    fn selector_syntax(&mut self, source: &Selector<'a>) -> Result<&'a syntax::Selector<'a>> {
+        if !source.syntax.is_dynamic || !self.dialect.is_v3_1() {
+            return self.interpolate_selector(source.syntax);
+        }
+        let key = std::ptr::from_ref(source);
+        if let Some(first) = self.first_selectors.get(&key) {
+            return Ok(first);
+        }
+        let syntax = self.interpolate_selector(source.syntax)?;
+        if !self.is_in_mixin {
+            self.first_selectors.insert(key, syntax);
+        }
+        Ok(syntax)
     }
 
     /// An interpolated target keeps its first value, as in less.php.

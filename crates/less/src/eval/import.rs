@@ -7,7 +7,7 @@ use super::Evaluator;
 use super::scope::Scope;
 use super::tree::{self, Block, CssImport, Import, Imported, Node, Passage, Preloaded, Visibility};
 use crate::error::{Error, Result, show};
-use crate::paths;
+use crate::{Dialect, paths};
 use crate::sources::File;
 use crate::syntax::Text;
 use crate::value::{Template, Value};
@@ -87,10 +87,7 @@ impl<'a> Evaluator<'a> {
             name = paths::with_default_extension(&name);
         }
         let name = paths::without_query(&name);
-        let has_css_name = name.len() >= 4 && name[name.len() - 4..].eq_ignore_ascii_case(b".css");
-        let is_css = options
-            .less
-            .map_or(has_css_name || paths::is_remote(name), |less| !less);
+        let is_css = (options.less).map_or_else(|| is_css_v3(name, self.dialect), |less| !less);
 
         // Writing `(once)` has the effect of `(multiple)`.
         let may_repeat = !import.importer.is_reference && (repeats || options.multiple.is_some());
@@ -317,6 +314,16 @@ fn target_name(target: Value<'_>) -> Result<Text<'_>> {
     unwrap_url(target)
         .text()
         .ok_or_else(|| Error::new("@import needs the name of a file"))
+}
+
+/// Whether less.php 3 leaves the import of `name`, which has no query, to the browser.
+fn is_css_v3(name: &[u8], dialect: Dialect) -> bool {
+    if dialect.is_v3_1() {
+        let mut parts = name.split(|byte| matches!(byte, b'?' | b';'));
+        return parts.any(|part| part.ends_with(b"css"));
+    }
+    let extension = name.last_chunk::<4>();
+    extension.is_some_and(|end| end.eq_ignore_ascii_case(b".css")) || paths::is_remote(name)
 }
 
 /// Whether less.php 5 leaves `import`, of `target`, to the browser.

@@ -67,6 +67,8 @@ struct Evaluator<'a> {
     /// What each `alpha(opacity=@name)` first came to, by the place of the name. less.php 3 keeps
     /// that for every later call of the mixin.
     opacities: FxHashMap<Pos, Value<'a>>,
+    /// What each interpolated selector first came to outside a mixin, which less.php 3.1 keeps.
+    first_selectors: FxHashMap<*const tree::Selector<'a>, &'a super::syntax::Selector<'a>>,
     default_guard: DefaultGuard,
     /// Whether the declaration being evaluated has used a variable that is `!important`.
     uses_important: bool,
@@ -105,6 +107,7 @@ impl<'a> Evaluator<'a> {
             default_guard: DefaultGuard::default(),
             uses_important: false,
             is_in_mixin: false,
+            first_selectors: FxHashMap::default(),
         }
     }
 

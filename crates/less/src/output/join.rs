@@ -92,7 +92,7 @@ impl<'a, 'p> Joiner<'a, 'p> {
 
     fn join(self, paths: &mut SmallVec<[Path<'a>; 8]>) -> Result<()> {
         let arena = self.job.arena;
-        if mentions_parent(self.own.elements) {
+        if self.mentions_parent(self.own.elements) {
             for mut draft in self.substitute()? {
                 let Some(last) = draft.last_mut() else {
                     continue;
@@ -128,16 +128,17 @@ impl<'a, 'p> Joiner<'a, 'p> {
         let elements = self.own.elements;
         let mut done = 0;
         for (index, element) in elements.iter().enumerate() {
-            if !element.is_parent() && !matches!(element.simple, Simple::Nested(_)) {
+            let nested = self.nested(element);
+            if !element.is_parent() && nested.is_none() {
                 continue;
             }
             self.append(&mut drafts, &elements[done..index]);
             done = index + 1;
             let before = std::mem::take(&mut drafts);
-            if let Simple::Nested(nested) = element.simple {
+            if let Some(elements) = nested {
                 let inner = Self {
                     own: Part {
-                        elements: nested.elements,
+                        elements,
                         ..self.own
                     },
                     ..self
@@ -208,7 +209,10 @@ impl<'a, 'p> Joiner<'a, 'p> {
         let mut path = draft.clone();
         let before = path.pop().map_or([].as_slice(), |last| last.elements);
         let (mut first, rest) = (parent[0].elements[0], &parent[0].elements[1..]);
-        if !replaced.has_blank_combinator() || first.has_blank_combinator() {
+        if !replaced.has_blank_combinator()
+            || first.has_blank_combinator()
+            || self.job.options.dialect.is_v3_1()
+        {
             first.combinator = replaced.combinator;
         }
         path.push(self.concatenate(self.own, &[before, &[first], rest]));
@@ -237,11 +241,19 @@ impl<'a, 'p> Joiner<'a, 'p> {
             ..like
         })
     }
-}
 
-fn mentions_parent(elements: &[Element<'_>]) -> bool {
-    elements.iter().any(|element| match element.simple {
-        Simple::Nested(nested) => with_stack(|| mentions_parent(nested.elements)),
-        _ => element.is_parent(),
-    })
+    /// The elements inside parentheses, where the dialect looks for `&` there.
+    fn nested(self, element: &Element<'a>) -> Option<&'a [Element<'a>]> {
+        match element.simple {
+            Simple::Nested(nested) if !self.job.options.dialect.is_v3_1() => Some(nested.elements),
+            _ => None,
+        }
+    }
+
+    fn mentions_parent(self, elements: &[Element<'a>]) -> bool {
+        elements.iter().any(|element| match self.nested(element) {
+            Some(nested) => with_stack(|| self.mentions_parent(nested)),
+            None => element.is_parent(),
+        })
+    }
 }

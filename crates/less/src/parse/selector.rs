@@ -3,6 +3,7 @@
 use smallvec::SmallVec;
 
 use super::{Parser, lex};
+use crate::Dialect;
 use crate::syntax::{Attribute, Element, Extend, Selector, Simple, Text};
 use crate::value::Value;
 
@@ -84,7 +85,8 @@ impl<'a> Parser<'a> {
     /// A combinator with nothing after it is read and ignored.
     fn element(&mut self) -> Option<Element<'a>> {
         let combinator = self.combinator();
-        let simple = match self.token(plain_element) {
+        let dialect = self.dialect;
+        let simple = match self.token(|text| plain_element(text, dialect)) {
             Some(text) => Simple::Text(text),
             None => match self.peek() {
                 b'[' => Simple::Attribute(self.attribute()?),
@@ -156,8 +158,9 @@ impl<'a> Parser<'a> {
 
 /// An element that is only text: a name, a keyframe's percentage, `*`, `&`, simple parentheses,
 /// or the sign before an interpolation.
-fn plain_element(text: &[u8]) -> usize {
+fn plain_element(text: &[u8], dialect: Dialect) -> usize {
     match text {
+        [b':', b'@', ..] if dialect.is_v3_1() => 0,
         [b'*' | b'&', ..] | [b'.' | b'#' | b':', b'@', ..] => 1,
         [b'.' | b'#', ..] => lex::after(1, text, lex::selector_word),
         [b':', ..] => lex::after(
@@ -166,7 +169,8 @@ fn plain_element(text: &[u8]) -> usize {
             lex::selector_word,
         ),
         [b'(', rest @ ..] => {
-            let inside = lex::run(rest, |byte| !matches!(byte, b'&' | b'(' | b')' | b'@'));
+            let ends: &[u8] = if dialect.is_v3_1() { b"()@" } else { b"&()@" };
+            let inside = lex::run(rest, |byte| !ends.contains(&byte));
             if inside > 0 && rest.get(inside) == Some(&b')') {
                 inside + 2
             } else {

@@ -1,4 +1,5 @@
-//! A file per feature, a case per behaviour. Each expected text is what less.php outputs.
+//! A file per feature, a case per behaviour. Each expected text is what less.php outputs,
+//! which `replay` can check.
 //!
 //! A source can hold several files: `[[name]]` ends one and starts the next.
 
@@ -9,6 +10,7 @@ macro_rules! cases {
         fn $name() {
             let options = super::options(crate::Dialect::$dialect, true);
             assert_eq!(super::css($source, options), $css);
+            super::replay::compare($source, options);
         }
     )*};
 }
@@ -24,8 +26,10 @@ mod layout;
 mod limits;
 mod mixins;
 mod properties;
+mod replay;
 mod selectors;
 mod variables;
+mod version_3_1;
 mod version_5;
 
 use std::collections::HashMap;
