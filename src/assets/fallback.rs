@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::asset::Asset;
 use super::listing;
-use super::pipeline::Package;
+use super::package::Package;
 use crate::error::{Context, Result};
 use crate::files::{RelativePath, Watch};
 use crate::shop::{Component, Dir};
@@ -21,6 +21,8 @@ pub(super) enum Owner {
     Area,
     /// A module for all areas, or `lib/web`.
     Base,
+    /// Hyvä's e-mail module, which stands behind `lib/web`.
+    HyvaEmail,
 }
 
 /// One place to look.
@@ -31,65 +33,64 @@ pub(super) struct Root {
     pub(super) owner: Owner,
 }
 
-impl Package<'_> {
-    /// The places for the files of `module`, or for those of no module. The first one wins.
-    pub(super) fn roots(&self, module: Option<&str>) -> Vec<Root> {
-        let mut roots = Vec::new();
-        let mut add = |web, localized, owner| {
-            roots.push(Root {
-                web,
-                localized,
-                owner,
-            })
-        };
-        for (depth, theme) in self.lineage.iter().enumerate() {
-            let web = theme.path.join(module.unwrap_or_default()).join("web");
-            add(web.clone(), true, Owner::Theme(depth));
-            add(web, false, Owner::Theme(depth));
-        }
-        match module.map(|name| self.pipeline.components.module(name)) {
-            None => add(
-                self.pipeline.shop.dir(Dir::LibWeb).into(),
-                false,
-                Owner::Base,
-            ),
-            Some(None) => {}
-            Some(Some(module)) => {
-                for localized in [true, false] {
-                    add(web_of(module, self.area()), localized, Owner::Area);
-                    add(web_of(module, BASE_AREA), localized, Owner::Base);
-                }
+/// The places for the files of `module`, or for those of no module. The first one wins.
+pub(super) fn roots(package: &Package, module: Option<&str>) -> Vec<Root> {
+    let mut roots = Vec::new();
+    let mut add = |web, localized, owner| {
+        roots.push(Root {
+            web,
+            localized,
+            owner,
+        })
+    };
+    for (depth, theme) in package.lineage.iter().enumerate() {
+        let web = theme.path.join(module.unwrap_or_default()).join("web");
+        add(web.clone(), true, Owner::Theme(depth));
+        add(web, false, Owner::Theme(depth));
+    }
+    match module.map(|name| package.pipeline.components.module(name)) {
+        None => {
+            let pipeline = package.pipeline;
+            add(pipeline.shop.dir(Dir::LibWeb).into(), false, Owner::Base);
+            if let Some(web) = &pipeline.hyva.email_fallback {
+                add(web.clone(), false, Owner::HyvaEmail);
             }
         }
-        roots
-    }
-
-    /// The file that stands for `asset`. Every place that was tried is added to `watch`.
-    pub(super) fn find(&self, asset: &Asset, watch: &mut Watch) -> Option<PathBuf> {
-        RelativePath::new(asset.path()).ok()?;
-        let file = RelativePath::new(&asset.file).ok()?;
-        let module = asset.module.as_deref();
-        if module.is_some_and(|name| name.contains('/')) {
-            return None;
-        }
-        let place = |mut root: Root| {
-            if root.localized {
-                root.web.extend(["i18n", &self.locale]);
+        Some(None) => {}
+        Some(Some(module)) => {
+            for localized in [true, false] {
+                add(web_of(module, package.area()), localized, Owner::Area);
+                add(web_of(module, BASE_AREA), localized, Owner::Base);
             }
-            root.web.join(&file)
-        };
-        let mut places = self.roots(module).into_iter().map(place);
-        places.find(|path| watch.add_file(path))
+        }
     }
+    roots
+}
 
-    /// The enabled modules whose output is not switched off, in their order.
-    pub(super) fn modules_with_output(&self) -> Result<Vec<&Component>> {
-        let config = self.pipeline.config()?;
-        let switches = config.children(self.scope()?, "advanced/modules_disable_output");
-        let has_output = |name: &str| matches!(switches.get(name), None | Some(&("" | "0")));
-        let modules = self.pipeline.components.modules();
-        Ok(modules.filter(|module| has_output(&module.name)).collect())
-    }
+/// The file that stands for `asset`. Every place that was tried is added to `watch`.
+pub(super) fn find(package: &Package, asset: &Asset, watch: &mut Watch) -> Option<PathBuf> {
+    let file = RelativePath::new(&asset.file).ok()?;
+    let module = asset.module.as_deref();
+    let place = |mut root: Root| {
+        if root.localized {
+            root.web.extend(["i18n", &package.locale]);
+        }
+        root.web.join(&file)
+    };
+    let mut places = roots(package, module).into_iter().map(place);
+    let found = places.find(|path| watch.add_file(path))?;
+    let is_name = |name: &str| !name.contains('/') && RelativePath::new(name).is_ok();
+    (module.is_none_or(is_name) || is_in_library(package, &found)).then_some(found)
+}
+
+/// Magento takes any text for a module's name, so `../../../lib::a.less` leads from a theme under
+/// `vendor/` to `lib/web/a.less`. Extensions use that. No other way out of a theme is followed.
+fn is_in_library(package: &Package, file: &Path) -> bool {
+    let library = package.pipeline.shop.dir(Dir::LibWeb).canonicalize();
+    library.is_ok_and(|library| {
+        file.canonicalize()
+            .is_ok_and(|file| file.starts_with(library))
+    })
 }
 
 pub(super) fn web_of(module: &Component, area: &str) -> PathBuf {

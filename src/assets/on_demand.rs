@@ -4,18 +4,20 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use super::asset::{Asset, is_php};
-use super::pipeline::{Package, Pipeline};
+use super::asset::{Asset, has_extension, is_php};
+use super::doubt::Doubt;
+use super::package::Package;
+use super::pipeline::Pipeline;
 use super::recipe::Recipe;
 use super::resource::{Resource, not_found};
-use super::styles::Stylesheet;
+use super::styles::{self, Stylesheet};
 use super::{fallback, locale};
 use crate::error::{Error, Result};
 use crate::files::{Lock, Watch, atomic};
-use crate::shop::{Dir, Theme};
+use crate::shop::{Dir, Part, Theme};
 
 /// Longer than a stylesheet may take to compile.
-const PATIENCE: Duration = Duration::from_secs(35);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(35);
 
 /// What a resource turned out to be.
 pub(crate) enum StaticFile {
@@ -27,7 +29,7 @@ impl Pipeline<'_> {
     /// The resource as its sources are at this moment.
     pub(crate) fn fresh(&self, resource: &Resource) -> Result<StaticFile> {
         let (package, recipe) = self.resolve(resource)?;
-        package.produce(recipe)
+        produce(&package, recipe)
     }
 
     /// The same, also put where the web server finds it from now on. The visitor gets the file even
@@ -40,16 +42,16 @@ impl Pipeline<'_> {
         if let Recipe::Copy(source) = &recipe
             && target.read_link().is_ok_and(|linked| linked == *source)
         {
-            return package.produce(recipe);
+            return produce(&package, recipe);
         }
-        let _turn = (!matches!(recipe, Recipe::Copy(_))).then(|| {
+        let _lock = (!matches!(recipe, Recipe::Copy(_))).then(|| {
             let locks = self.shop.own_folder("locks/static");
-            Lock::wait(&locks, resource.path.as_bytes(), PATIENCE)
+            Lock::wait(&locks, resource.path.as_bytes(), LOCK_TIMEOUT)
         });
         if target.is_file() && !leads_to_php(&target) {
             return Ok(StaticFile::OnDisk(target));
         }
-        let file = package.produce(recipe)?;
+        let file = produce(&package, recipe)?;
         let publish = || match (linked_folder(&folder, &resource.file), &file) {
             (Some(link), _) => Err(Error::new(format!("{} is a symlink", link.display()))),
             (None, StaticFile::OnDisk(source)) => atomic::symlink(source, &target),
@@ -70,9 +72,8 @@ impl Pipeline<'_> {
         reference: &str,
     ) -> Result<Option<PathBuf>> {
         let asset = Asset::from_module_notation(reference).unwrap_or(Asset::new(None, reference));
-        Ok(self
-            .package(theme, locale)?
-            .find(&asset, &mut Watch::default()))
+        let package = Package::new(self, theme, locale)?;
+        Ok(fallback::find(&package, &asset, &mut Watch::default()))
     }
 
     fn resolve<'a>(&'a self, resource: &'a Resource) -> Result<(Package<'a>, Recipe)> {
@@ -100,46 +101,49 @@ impl Pipeline<'_> {
             }
             _ => Asset::new(None, file),
         };
-        let package = self.package(theme, locale)?;
+        if has_extension(file, "css") {
+            // An extension may make one from a source that we know nothing of.
+            self.require(Part::Stylesheets)?;
+        }
+        let package = Package::new(self, theme, locale)?;
         let find = |asset: &Asset| {
-            let source = package.find(asset, &mut Watch::default());
+            let source = fallback::find(&package, asset, &mut Watch::default());
             source.filter(|source| !leads_to_php(source))
         };
         let missing = || not_found(format!("no theme, module or library has {}", resource.path));
-        let recipe = package.recipe_by_name(&asset, find)?.ok_or_else(missing)?;
+        let recipe = Recipe::by_name(&package, &asset, find)?.ok_or_else(missing)?;
+        recipe.require_stock(&package).map_err(Doubt::into_error)?;
         Ok((package, recipe))
     }
 }
 
-impl Package<'_> {
-    fn produce(&self, recipe: Recipe) -> Result<StaticFile> {
-        let made = match &recipe {
-            Recipe::Copy(source) => return Ok(StaticFile::OnDisk(source.clone())),
-            Recipe::Stylesheet(sheet) if sheet.css.is_none() => self.compiled(sheet, &recipe)?,
-            _ => self.make(&recipe, &mut Watch::default())?,
-        };
-        Ok(match recipe {
-            Recipe::Stylesheet(Stylesheet {
-                css: Some(source), ..
-            }) if fallback::read(&source)? == made => StaticFile::OnDisk(source),
-            _ => StaticFile::Made(made),
-        })
-    }
+fn produce(package: &Package, recipe: Recipe) -> Result<StaticFile> {
+    let made = match &recipe {
+        Recipe::Copy(source) => return Ok(StaticFile::OnDisk(source.clone())),
+        Recipe::Stylesheet(sheet) if recipe.is_compiled() => compiled(package, sheet, &recipe)?,
+        _ => recipe.make(package, &mut Watch::default())?,
+    };
+    Ok(match recipe {
+        Recipe::Stylesheet(Stylesheet {
+            css: Some(source), ..
+        }) if fallback::read(&source)? == made => StaticFile::OnDisk(source),
+        _ => StaticFile::Made(made),
+    })
+}
 
-    /// Compiles only if a source has changed since the last time.
-    fn compiled(&self, sheet: &Stylesheet, recipe: &Recipe) -> Result<Vec<u8>> {
-        let config = self.pipeline.config()?;
-        let mut scopes = config.scopes();
-        let is_in_use = self.locale == locale::DEFAULT
-            || scopes.any(|scope| config.get(scope, locale::SETTING) == Some(&self.locale));
-        // All other locales share a place, or a visitor could fill memory by trying each.
-        let place = if is_in_use { &self.locale } else { "other" };
-        let less = sheet.less.as_ref().unwrap_or(&sheet.asset).path();
-        let name = format!("css/{}/{place}/{less}", self.theme().full_path());
-        let inputs = (sheet, self.stylesheet_inputs()?);
-        let css = (self.pipeline.shop).memo(&name, inputs, |watch| self.make(recipe, watch))?;
-        Ok(Vec::clone(&css))
-    }
+/// Compiles only if a source has changed since the last time.
+fn compiled(package: &Package, sheet: &Stylesheet, recipe: &Recipe) -> Result<Vec<u8>> {
+    let config = package.pipeline.config()?;
+    let mut scopes = config.scopes();
+    let is_in_use = package.locale == locale::DEFAULT
+        || scopes.any(|scope| config.get(scope, locale::SETTING) == Some(&package.locale));
+    // All other locales share a place, or a visitor could fill memory by trying each.
+    let place = if is_in_use { &package.locale } else { "other" };
+    let less = sheet.less.as_ref().unwrap_or(&sheet.asset).path();
+    let name = format!("css/{}/{place}/{less}", package.theme().full_path());
+    let inputs = (sheet, styles::inputs(package)?);
+    let css = (package.pipeline.shop).memo(&name, inputs, |watch| recipe.make(package, watch))?;
+    Ok(Vec::clone(&css))
 }
 
 fn leads_to_php(path: &Path) -> bool {

@@ -1,26 +1,35 @@
 //! What all the packages of one request, or of one deploy, have in common.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
 
 use super::listing::{self, Listed};
-use super::minify::Minification;
 use super::shared::Shared;
-use super::styles::Sheets;
-use super::translation::Phrases;
-use crate::error::{ErrorKind, Result};
-use crate::shop::{Components, Job, Mode, Rows, Scope, ScopedConfig, Shop, Store, Theme, Themes};
+use super::sheets::Sheets;
+use crate::error::{Error, ErrorKind, Result};
+use crate::shop::{Boot, Components, Hyva, Mode, Part, Rows, ScopedConfig, Shop, Store, Themes};
 
+pub(super) const FRONTEND_AREA: &str = "frontend";
 pub(super) const ADMIN_AREA: &str = "adminhtml";
+
+/// Magento loads an area's `di.xml` for a request, but none for a deploy.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Request,
+    Deploy,
+}
 
 /// One look at a shop. What it has read it does not read again, so it must not be kept.
 pub(crate) struct Pipeline<'a> {
     pub(super) shop: &'a Shop,
     pub(super) mode: Mode,
     pub(super) components: Components,
-    pub(super) sheets: OnceLock<Arc<Sheets>>,
-    /// By area.
-    pub(super) phrases: Shared<String, Result<Arc<Phrases>>>,
+    pub(super) purpose: Purpose,
+    pub(super) hyva: Arc<Hyva>,
+    /// The phrases of each area's scripts.
+    pub(super) phrases: Shared<String, Result<Arc<BTreeSet<String>>>>,
+    sheets: OnceLock<Arc<Sheets>>,
     themes: Arc<Themes>,
     run_code: Option<&'a str>,
     config: OnceLock<Result<Config>>,
@@ -32,22 +41,14 @@ struct Config {
     rows: Rows,
 }
 
-/// The static files of one theme in one locale, published under `area/Vendor/theme/locale`.
-pub(super) struct Package<'a> {
-    pub(super) pipeline: &'a Pipeline<'a>,
-    /// The theme, then its ancestors.
-    pub(super) lineage: Vec<&'a Theme>,
-    pub(super) locale: String,
-    pub(super) path: String,
-    minification: OnceLock<Result<Minification>>,
-}
-
 impl<'a> Pipeline<'a> {
     pub(crate) fn new(shop: &'a Shop, mode: Mode) -> Result<Self> {
         Ok(Self {
             shop,
             mode,
             components: shop.components()?,
+            purpose: Purpose::Request,
+            hyva: shop.hyva(),
             sheets: OnceLock::new(),
             phrases: Shared::default(),
             themes: shop.themes()?,
@@ -55,6 +56,11 @@ impl<'a> Pipeline<'a> {
             config: OnceLock::new(),
             listings: Shared::default(),
         })
+    }
+
+    pub(super) fn for_deploy(self) -> Self {
+        let purpose = Purpose::Deploy;
+        Self { purpose, ..self }
     }
 
     /// Takes its settings and inline translations from the store or website of `MAGE_RUN_CODE`.
@@ -73,14 +79,26 @@ impl<'a> Pipeline<'a> {
         &self.themes
     }
 
-    pub(super) fn package(&'a self, theme: &'a Theme, locale: &str) -> Result<Package<'a>> {
-        Ok(Package {
-            pipeline: self,
-            lineage: self.themes.lineage(theme)?,
-            locale: locale.into(),
-            path: format!("{}/{locale}", theme.full_path()),
-            minification: OnceLock::new(),
-        })
+    /// Why `part` is left to PHP, if it is.
+    pub(super) fn doubt(&self, part: Part) -> Option<String> {
+        match self.purpose {
+            Purpose::Request => self.shop.doubt(part),
+            Purpose::Deploy => self.shop.doubt_in_deploy(part),
+        }
+    }
+
+    /// Unsure if `part` is left to PHP.
+    pub(super) fn require(&self, part: Part) -> Result<()> {
+        self.doubt(part).map(Error::unsure).map_or(Ok(()), Err)
+    }
+
+    /// How PHP is to start when it is asked about the files of `area`.
+    pub(super) fn boot(&self, area: &str) -> Boot {
+        match (self.purpose, area) {
+            (Purpose::Deploy, _) => Boot::Global,
+            (Purpose::Request, ADMIN_AREA) => Boot::Area(ADMIN_AREA),
+            (Purpose::Request, _) => Boot::Area(FRONTEND_AREA),
+        }
     }
 
     /// Read when first needed: an image is served without it, and so without the database.
@@ -106,7 +124,7 @@ impl<'a> Pipeline<'a> {
             Ok(Config { scoped, rows })
         };
         let config = self.config.get_or_init(|| {
-            read(Rows::Recent).or_else(|error: crate::Error| {
+            read(Rows::Recent).or_else(|error: Error| {
                 if self.shop.settings().text("php").is_some() {
                     // PHP has the config in its cache.
                     return Err(error.with_kind(ErrorKind::Unsure));
@@ -124,48 +142,13 @@ impl<'a> Pipeline<'a> {
         Ok(self.config()?.current_store(self.run_code))
     }
 
+    pub(super) fn sheets(&self) -> &Sheets {
+        self.sheets.get_or_init(|| Sheets::in_use(self.shop))
+    }
+
     /// The files below `folder`.
     pub(super) fn listing(&self, folder: &Path) -> Result<Arc<[Listed]>> {
         let list = || listing::files_below(folder).map(Arc::from);
         self.listings.get(folder.to_owned(), list)
-    }
-}
-
-impl<'a> Package<'a> {
-    pub(super) fn theme(&self) -> &'a Theme {
-        self.lineage[0]
-    }
-
-    pub(super) fn area(&self) -> &'a str {
-        &self.theme().area
-    }
-
-    pub(super) fn scope(&self) -> Result<Scope<'a>> {
-        let store = self.pipeline.store()?.filter(|_| self.area() != ADMIN_AREA);
-        Ok(store.map_or(Scope::Default, Scope::Store))
-    }
-
-    /// The same package as it would be with minification off.
-    pub(super) fn unminified(self) -> Self {
-        let minification = Ok(Minification::default()).into();
-        Self {
-            minification,
-            ..self
-        }
-    }
-
-    pub(super) fn minification(&self) -> Result<&Minification> {
-        let read = || match self.pipeline.mode {
-            Mode::Developer => Ok(Minification::default()),
-            _ => {
-                let minification = Minification::new(self.pipeline.config()?, self.scope()?)?;
-                if minification.is_on("js") || minification.is_on("css") {
-                    self.pipeline.shop.require_native(Job::Minify)?;
-                }
-                Ok(minification)
-            }
-        };
-        let minification = self.minification.get_or_init(read);
-        minification.as_ref().map_err(Clone::clone)
     }
 }

@@ -1,14 +1,15 @@
 //! `portico static deploy`, which takes the flags of `bin/magento setup:static-content:deploy`.
 
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::output;
-use crate::assets::deploy::{self, Filter, Kind, Selection, Summary};
-use crate::error::{Error, ErrorKind, Result};
+use super::{output, owner};
+use crate::assets::deploy::{self, Filter, Kind, Selection, Strategy, Summary};
+use crate::error::{Error, Result};
 use crate::shop::{Mode, Shop};
 
 #[derive(Subcommand)]
@@ -17,7 +18,10 @@ pub(super) enum Command {
     Deploy(Options),
 }
 
+/// As in Symfony's console, a flag can be repeated, the last value wins, and a value can be empty or
+/// left out. Deploy tools rely on that when they join their own flags with the user's.
 #[derive(Args)]
+#[command(args_override_self = true, version, about = None, long_about = None)]
 pub(super) struct Options {
     /// Such as en_US [default: the locales in use]
     #[arg(value_name = "LOCALE")]
@@ -28,17 +32,17 @@ pub(super) struct Options {
     /// Deploy although the shop is not in production mode
     #[arg(short, long)]
     force: bool,
-    /// quick or standard, which give the same files
-    #[arg(short, long, default_value = "quick", value_parser = strategy)]
-    strategy: String,
-    /// How many threads to use; 0 is one for each core
-    #[arg(short, long, value_name = "N", default_value_t = 0)]
-    jobs: u16,
-    /// Give up after this long
-    #[arg(long, value_name = "SECONDS", default_value_t = 900)]
-    max_execution_time: u64,
+    /// quick and standard give the same files; compact is left to Magento [default: quick]
+    #[arg(short, long, num_args = 0..=1, value_parser = strategy)]
+    strategy: Option<Strategy>,
+    /// How many threads to use [default: one for each core]
+    #[arg(short, long, value_name = "N", num_args = 0..=1)]
+    jobs: Option<String>,
+    /// Give up when one package takes this long [default: 900]
+    #[arg(long, value_name = "SECONDS", num_args = 0..=1)]
+    max_execution_time: Option<String>,
     /// The version in the files' URLs [default: the current time]
-    #[arg(long, value_name = "VERSION", value_parser = content_version)]
+    #[arg(long, value_name = "VERSION", num_args = 0..=1, value_parser = content_version)]
     content_version: Option<String>,
     /// Only give the deployed files a new version
     #[arg(long)]
@@ -47,7 +51,7 @@ pub(super) struct Options {
     #[arg(long)]
     no_database: bool,
     /// Print nothing but warnings and errors
-    #[arg(short, long)]
+    #[arg(short, long, alias = "silent")]
     quiet: bool,
     #[command(flatten)]
     only: Only,
@@ -61,22 +65,22 @@ pub(super) struct Options {
 #[command(next_help_heading = "Choosing packages (each can be repeated)")]
 struct Only {
     /// Only this area, such as frontend
-    #[arg(short, long, value_name = "AREA")]
+    #[arg(short, long, value_name = "AREA", num_args = 0..=1)]
     area: Vec<String>,
     /// Not this area
-    #[arg(long, value_name = "AREA")]
+    #[arg(long, value_name = "AREA", num_args = 0..=1)]
     exclude_area: Vec<String>,
     /// Only this theme, such as Magento/luma, and its ancestors
-    #[arg(short, long, value_name = "THEME")]
+    #[arg(short, long, value_name = "THEME", num_args = 0..=1)]
     theme: Vec<String>,
     /// Not this theme, unless another inherits from it
-    #[arg(long, value_name = "THEME")]
+    #[arg(long, value_name = "THEME", num_args = 0..=1)]
     exclude_theme: Vec<String>,
     /// Only this locale
-    #[arg(short, long, value_name = "LOCALE")]
+    #[arg(short, long, value_name = "LOCALE", num_args = 0..=1)]
     language: Vec<String>,
     /// Not this locale
-    #[arg(long, value_name = "LOCALE")]
+    #[arg(long, value_name = "LOCALE", num_args = 0..=1)]
     exclude_language: Vec<String>,
 }
 
@@ -123,15 +127,29 @@ struct WithoutEffect {
     no_interaction: bool,
     #[arg(long, alias = "no-ansi", hide = true)]
     ansi: bool,
-    #[arg(short, long, hide = true, action = ArgAction::Count)]
-    verbose: u8,
+    #[arg(short, hide = true, action = ArgAction::Count)]
+    v: u8,
+    #[arg(long, hide = true, num_args = 0..=1, require_equals = true)]
+    verbose: Option<String>,
 }
 
-fn strategy(name: &str) -> Result<String, &'static str> {
+fn strategy(name: &str) -> Result<Strategy, &'static str> {
     match name {
-        "quick" | "standard" => Ok(name.into()),
-        _ => Err("Portico has only the strategies quick and standard"),
+        "" | "quick" => Ok(Strategy::Quick),
+        "standard" => Ok(Strategy::Standard),
+        "compact" => Ok(Strategy::Compact),
+        _ => Err("the strategies are quick, standard and compact"),
     }
+}
+
+/// Magento takes any text for a number, so this is no error.
+fn number<T: FromStr>(flag: &str, text: Option<&str>) -> Option<T> {
+    let text = text.map(str::trim).filter(|text| !text.is_empty())?;
+    let number = text.parse().ok();
+    if number.is_none() {
+        log::warn!("ignoring --{flag}: {text:?} is not a number that it can have");
+    }
+    number
 }
 
 fn content_version(version: &str) -> Result<String, &'static str> {
@@ -142,26 +160,42 @@ fn content_version(version: &str) -> Result<String, &'static str> {
     }
 }
 
-/// `all` and `none` are what Magento's flags default to.
+/// The values that mean something: none is empty, and the first is not the flag's default.
+fn given(values: &[String], default: &str) -> Vec<String> {
+    let values: Vec<_> = values.iter().filter(|value| !value.is_empty()).collect();
+    let is_default = values.first().is_some_and(|value| *value == default);
+    values
+        .into_iter()
+        .filter(|_| !is_default)
+        .cloned()
+        .collect()
+}
+
 fn filter(flag: &str, only: &[String], all_but: &[String]) -> Result<Filter> {
-    let is_given = |names: &[String], default| names.first().is_some_and(|name| name != default);
-    match (is_given(only, "all"), is_given(all_but, "none")) {
-        (true, true) => Err(Error::new(format!(
+    let (only, all_but) = (given(only, "all"), given(all_but, "none"));
+    match (only.is_empty(), all_but.is_empty()) {
+        (false, false) => Err(Error::new(format!(
             "--{flag} and --exclude-{flag} cannot be used together"
         ))),
-        (true, false) => Ok(Filter::Only(only.into())),
-        (false, _) => Ok(Filter::AllBut(all_but.into())),
+        (false, true) => Ok(Filter::Only(only)),
+        (true, _) => Ok(Filter::AllBut(all_but)),
     }
 }
 
 impl Options {
+    fn locales(&self) -> Result<Filter> {
+        let excluded = &self.only.exclude_language;
+        let mut flagged = given(&self.only.language, "all");
+        if flagged.is_empty() || self.locales.iter().any(|locale| !locale.is_empty()) {
+            return filter("language", &self.locales, excluded);
+        }
+        // Magento objects to both only where the locales are given without their flag.
+        flagged.retain(|locale| !excluded.contains(locale));
+        Ok(Filter::Only(flagged))
+    }
+
     fn for_deploy(&self) -> Result<deploy::Options> {
         let (only, without) = (&self.only, &self.without);
-        let locales = if self.locales.is_empty() {
-            &only.language
-        } else {
-            &self.locales
-        };
         let kinds = [
             (without.no_javascript, Kind::JavaScript),
             (without.no_css, Kind::Css),
@@ -174,10 +208,11 @@ impl Options {
             selection: Selection {
                 areas: filter("area", &only.area, &only.exclude_area)?,
                 themes: filter("theme", &only.theme, &only.exclude_theme)?,
-                locales: filter("language", locales, &only.exclude_language)?,
+                locales: self.locales()?,
                 parents: !without.no_parent,
             },
             out: self.out.as_ref().map(std::path::absolute).transpose()?,
+            strategy: self.strategy.unwrap_or_default(),
             skipped: kinds
                 .into_iter()
                 .filter_map(|(skip, kind)| skip.then_some(kind))
@@ -189,12 +224,15 @@ impl Options {
                 .content_version
                 .clone()
                 .filter(|version| !version.is_empty()),
-            time_limit: Duration::from_secs(self.max_execution_time),
+            time_limit: number("max-execution-time", self.max_execution_time.as_deref())
+                .map_or(deploy::Options::default().time_limit, Duration::from_secs),
+            jobs: number("jobs", self.jobs.as_deref()).unwrap_or(0),
         })
     }
 }
 
 pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> {
+    owner::act_as_owner(shop)?;
     let (started, deploy) = (Instant::now(), options.for_deploy()?);
     let mode = match std::env::var("MAGE_MODE") {
         Ok(name) if !name.is_empty() => Mode::named(&name)?,
@@ -235,15 +273,11 @@ fn deploy_all(
         "{wide_bar} {pos}/{len} files",
     )?);
     let threads = rayon::ThreadPoolBuilder::new()
-        .num_threads(options.jobs.into())
+        .num_threads(deploy.jobs.into())
         .build()?;
     let outcome = threads.install(|| deploy::run(shop, mode, deploy, &progress));
     progress.finish_and_clear();
-    outcome.map_err(|error| match error.kind() {
-        ErrorKind::Unsure => error
-            .context("Portico cannot be sure to match Magento here, so deploy with bin/magento"),
-        _ => error,
-    })
+    outcome
 }
 
 fn report(folders: &[Summary], time: Duration) -> String {

@@ -10,7 +10,7 @@ use crate::bootstrap::{Application, Bootstrap};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::http::{Content, Request, Response};
 use crate::php::Value;
-use crate::shop::{Job, Mode};
+use crate::shop::{Mode, Part};
 
 const ON_DEMAND_IN_PRODUCTION: &str = "static_content_on_demand_in_production";
 
@@ -32,7 +32,7 @@ pub struct StaticResource;
 impl Application for StaticResource {
     fn launch(&mut self, bootstrap: &Bootstrap) -> Result<Response> {
         let (shop, mode) = (bootstrap.shop()?, bootstrap.mode()?);
-        shop.require_native(Job::StaticFiles)?;
+        shop.require_part(Part::StaticFiles)?;
         let on_demand = shop.config()?.at(ON_DEMAND_IN_PRODUCTION);
         if mode == Mode::Production && !on_demand.is_some_and(Value::is_truthy) {
             return Ok(Response::new(404).never_cached());

@@ -2,16 +2,17 @@
 
 use std::collections::HashSet;
 
-use super::Run;
 use super::folder::{Content, Folder, Mark};
+use super::run::Run;
 use crate::assets::asset::extension;
+use crate::assets::fallback;
 use crate::assets::listing::fingerprint;
-use crate::assets::pipeline::Package;
+use crate::assets::package::Package;
 use crate::assets::text::{self, Slashes};
 use crate::error::Result;
 use crate::shop::ViewConfig;
 
-const FOLDER: &str = "js/bundle/";
+pub(super) const FOLDER: &str = "js/bundle/";
 /// For a theme that sets no `bundle_size`.
 const USUAL_SIZE: u64 = 1 << 20;
 /// An extension, and the RequireJS module whose config takes such files.
@@ -28,7 +29,7 @@ struct Bundle {
 
 /// Bundles what has been ensured in `folder` so far.
 pub(super) fn prepare(run: &Run, package: &Package, folder: &Folder) -> Result<()> {
-    let config = run.pipeline.shop.view_config(package.theme())?;
+    let config = run.shop.view_config(package.theme())?;
     let limit = config
         .var("Js_Bundle", "bundle_size")
         .map_or(USUAL_SIZE, size_in_bytes);
@@ -83,7 +84,8 @@ impl Bundle {
         let mut members = Vec::new();
         for (path, _) in &self.members {
             // JSON cannot hold other encodings. RequireJS fetches what is missing from a bundle.
-            members.extend(String::from_utf8(folder.read(path)?).map(|text| (path, text)));
+            let bytes = fallback::read(&folder.location(path))?;
+            members.extend(String::from_utf8(bytes).map(|text| (path, text)));
         }
         let (pool, members) = (self.pool, text::json_object(members, Slashes::Plain));
         let end = if self.is_last { ACTIVATION } else { "" };

@@ -15,7 +15,6 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::Summary;
 use crate::assets::asset::{self, file_name};
 use crate::assets::{fallback, listing};
 use crate::error::{Context, Result};
@@ -62,6 +61,14 @@ pub(super) struct Record {
     pub(super) sha256: Option<[u8; 32]>,
     #[serde(skip)]
     is_staged: bool,
+}
+
+/// What a deploy did in one folder.
+pub(crate) struct Summary {
+    pub(crate) name: String,
+    pub(crate) files: usize,
+    pub(crate) written: usize,
+    pub(crate) removed: usize,
 }
 
 pub(super) struct Folder {
@@ -156,6 +163,16 @@ impl Folder {
         Ok(())
     }
 
+    /// Sees to it that `path` will hold `bytes`.
+    pub(super) fn put(&self, path: &str, bytes: Vec<u8>) -> Result<()> {
+        let inputs = listing::fingerprint(&bytes);
+        self.ensure(path, inputs, |_| Ok(Content::Bytes(bytes)))
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
     fn holds(&self, path: &str, live: Mark, bytes: &[u8]) -> bool {
         live.size == bytes.len() as u64
             && fs::read(self.live.join(path)).is_ok_and(|old| old == bytes)
@@ -193,26 +210,31 @@ impl Folder {
             .collect()
     }
 
-    /// What an ensured file is going to hold.
-    pub(super) fn read(&self, path: &str) -> Result<Vec<u8>> {
+    /// Where the content of an ensured file is until the commit.
+    pub(super) fn location(&self, path: &str) -> PathBuf {
         let is_staged = lock(&self.new)
             .get(path)
             .is_some_and(|record| record.is_staged);
-        fallback::read(&if is_staged { &self.stage } else { &self.live }.join(path))
+        if is_staged { &self.stage } else { &self.live }.join(path)
+    }
+
+    /// Counts as ensured each file that `stays`, if it is as the last deploy left it.
+    pub(super) fn keep(&self, stays: impl Fn(&str) -> bool) {
+        let mut new = lock(&self.new);
+        for (path, record) in &self.old {
+            if stays(path) && self.found.get(path) == Some(&Some(record.mark)) {
+                new.entry(path.clone()).or_insert_with(|| record.clone());
+            }
+        }
     }
 
     /// Ends the first phase. What was not ensured is stale if `is_ours`, and otherwise stays.
     pub(super) fn finish(&mut self, is_ours: impl Fn(&str) -> bool) {
-        let (mut new, old) = (lock(&self.new), std::mem::take(&mut self.old));
+        let (new, old) = (lock(&self.new), std::mem::take(&mut self.old));
         self.is_changed = new.len() != old.len()
             || new
                 .iter()
                 .any(|(path, record)| old.get(path).is_none_or(|old| !record.is_same_as(old)));
-        for (path, record) in old {
-            if !is_ours(&path) && self.found.get(&path) == Some(&Some(record.mark)) {
-                new.entry(path).or_insert(record);
-            }
-        }
         self.found.retain(|path, _| match file_name(path) {
             name if name.starts_with('.') => atomic::is_temporary(name.as_ref()),
             _ => !new.contains_key(path) && is_ours(path),

@@ -2,19 +2,24 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use indexmap::IndexMap;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use crate::assets::asset::{Asset, extension, file_name, is_php};
-use crate::assets::fallback::Owner;
+use crate::assets::fallback::{self, Owner};
 use crate::assets::listing;
-use crate::assets::pipeline::Package;
+use crate::assets::package::Package;
+use crate::assets::pipeline::FRONTEND_AREA;
 use crate::error::Result;
+use crate::shop::Hyva;
 
 /// The documentation of Magento's LESS library, which lies in `lib/web`.
 const LIBRARY_DOCS: &str = "css/docs";
+/// The sources and tools from which a Hyvä theme's stylesheet is built.
+const TAILWIND: &str = "tailwind/";
+const HYVA_EMAIL: &str = "Hyva_Email";
 
 pub(super) struct Source {
     pub(super) path: PathBuf,
@@ -26,6 +31,9 @@ pub(super) struct Source {
 /// Each asset's sources in the order of the fallback. Modules stand in their order of registration.
 pub(super) struct Inventory {
     assets: IndexMap<Asset, Vec<Source>, FxBuildHasher>,
+    hyva: Arc<Hyva>,
+    /// Whether the files of Hyvä's e-mail module are published as if they were in `lib/web`.
+    has_email_files: bool,
     /// Positions in `assets`, by the published name without its module.
     namesakes: OnceLock<FxHashMap<String, Vec<usize>>>,
 }
@@ -38,7 +46,7 @@ impl Inventory {
         let own_locale = format!("i18n/{}/", package.locale);
         let mut assets: IndexMap<_, Vec<_>, _> = IndexMap::default();
         for module in [None].into_iter().chain(modules) {
-            for root in package.roots(module) {
+            for root in fallback::roots(package, module) {
                 for file in package.pipeline.listing(&root.web)?.iter() {
                     let name = match (root.localized, root.owner) {
                         (true, _) => file.name.strip_prefix(&own_locale),
@@ -63,8 +71,11 @@ impl Inventory {
                 }
             }
         }
+        let hyva = package.pipeline.hyva.clone();
         Ok(Self {
             assets,
+            has_email_files: hyva.email_files_lose_module && package.area() == FRONTEND_AREA,
+            hyva,
             namesakes: OnceLock::new(),
         })
     }
@@ -77,8 +88,8 @@ impl Inventory {
     pub(super) fn namesakes(&self, file: &str) -> impl Iterator<Item = (Asset, &Source)> {
         let namesakes = self.namesakes.get_or_init(|| {
             let mut namesakes = FxHashMap::<_, Vec<_>>::default();
-            for (position, asset) in self.assets.keys().enumerate() {
-                if let Some(output) = output_of(asset) {
+            for (position, source) in self.assets.iter().enumerate() {
+                if let Some(output) = self.published(source) {
                     namesakes.entry(output.file).or_default().push(position);
                 }
             }
@@ -100,8 +111,20 @@ impl Inventory {
 
     /// What the sources are published as, by path: `a.less` as `a.css`, and `_a.less` not at all.
     pub(super) fn outputs(&self) -> BTreeMap<String, Asset> {
-        let outputs = self.assets.keys().filter_map(output_of);
+        let outputs = self
+            .assets
+            .iter()
+            .filter_map(|source| self.published(source));
         outputs.map(|asset| (asset.path(), asset)).collect()
+    }
+
+    fn published(&self, (asset, sources): (&Asset, &Vec<Source>)) -> Option<Asset> {
+        let is_left_out = match asset.module.as_deref() {
+            None if self.hyva.drops_tailwind && asset.file.starts_with(TAILWIND) => true,
+            None => sources[0].owner == Owner::HyvaEmail && !self.has_email_files,
+            Some(module) => module == HYVA_EMAIL && self.hyva.email_files_lose_module,
+        };
+        output_of(asset).filter(|_| !is_left_out)
     }
 
     /// Changes when a source is added or removed, but not when one is edited.

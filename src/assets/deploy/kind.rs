@@ -13,6 +13,18 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    /// The flag that skips it.
+    pub(super) fn flag(self) -> &'static str {
+        match self {
+            Self::JavaScript => "--no-javascript",
+            Self::Css => "--no-css",
+            Self::Html => "--no-html",
+            Self::Images => "--no-images",
+            Self::Fonts => "--no-fonts",
+            Self::Misc => "--no-misc",
+        }
+    }
+
     /// `None` for a file that is always deployed.
     pub(super) fn of(path: &str) -> Option<Self> {
         Some(match extension(path).to_ascii_lowercase().as_str() {

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use super::inventory::{Inventory, Source};
 use crate::assets::asset::{Asset, folder, normalize};
 use crate::assets::fallback::{BASE_AREA, Owner};
-use crate::assets::pipeline::Package;
+use crate::assets::package::Package;
 use crate::assets::styles::urls;
 use crate::assets::text;
 use crate::error::Result;
@@ -70,12 +70,12 @@ fn home(package: &Package, source: &Source) -> Option<(isize, String)> {
             let rank = match owner {
                 Owner::Theme(1) if source.localized => -1,
                 Owner::Base => localized,
-                Owner::Area => 2 + localized,
+                Owner::Area | Owner::HyvaEmail => 2 + localized,
                 Owner::Theme(level) => 4 + 2 * (depth - level as isize) + localized,
             };
             (rank, format!("{}/{}", parent.full_path(), package.locale))
         }
-        (Owner::Area, None) => (
+        (Owner::Area | Owner::HyvaEmail, None) => (
             -localized,
             format!("{}/{NO_THEME}/{locale}", package.area()),
         ),

@@ -4,8 +4,10 @@ use std::rc::Rc;
 
 use super::inventory::Inventory;
 use crate::assets::asset::{Asset, extension};
-use crate::assets::pipeline::{Package, Pipeline};
-use crate::assets::{locale, requirejs, translation};
+use crate::assets::package::Package;
+use crate::assets::pipeline::Pipeline;
+use crate::assets::recipe::Recipe;
+use crate::assets::{fallback, locale, requirejs, translation};
 use crate::error::{Context, Result};
 use crate::files::Watch;
 use crate::shop::{Scope, Theme};
@@ -32,7 +34,7 @@ impl<'a> Pipeline<'a> {
         count: usize,
     ) -> Result<Vec<Sample<'a>>> {
         let locale = self.config()?.get(scope, locale::SETTING);
-        let package = self.package(theme, locale.unwrap_or(locale::DEFAULT))?;
+        let package = Package::new(self, theme, locale.unwrap_or(locale::DEFAULT))?;
         // No two minifiers give the same bytes.
         let package = Rc::new(package.unminified());
         let mut others = Inventory::of(&package)?.outputs();
@@ -60,9 +62,9 @@ impl<'a> Pipeline<'a> {
 impl Sample<'_> {
     /// The file as we make it, from its sources and unminified. Nothing is published.
     pub(crate) fn make(&self) -> Result<Vec<u8>> {
-        let find = |asset: &Asset| self.package.find(asset, &mut Watch::default());
-        let recipe = self.package.recipe(&self.asset, find)?;
+        let find = |asset: &Asset| fallback::find(&self.package, asset, &mut Watch::default());
+        let recipe = Recipe::of(&self.package, &self.asset, find)?;
         let recipe = recipe.context(|| "no theme, module or library has it")?;
-        self.package.make(&recipe, &mut Watch::default())
+        recipe.make(&self.package, &mut Watch::default())
     }
 }

@@ -2,13 +2,16 @@
 
 use indexmap::IndexSet;
 
-use crate::assets::pipeline::{ADMIN_AREA, Package, Pipeline};
+use crate::assets::doubt::Doubt;
+use crate::assets::package::Package;
+use crate::assets::pipeline::{ADMIN_AREA, Pipeline};
 use crate::assets::translation::Packs;
 use crate::assets::{fallback, listing, locale};
 use crate::error::{Error, Result};
 use crate::php::Value;
 use crate::shop::{Scope, Theme};
 
+#[derive(Clone)]
 pub(crate) enum Filter {
     Only(Vec<String>),
     AllBut(Vec<String>),
@@ -31,6 +34,7 @@ impl Filter {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Selection {
     pub(crate) areas: Filter,
     pub(crate) themes: Filter,
@@ -40,13 +44,36 @@ pub(crate) struct Selection {
     pub(crate) parents: bool,
 }
 
+pub(super) struct Chosen<'a> {
+    pub(super) packages: Vec<Package<'a>>,
+    /// The themes that are left to Magento.
+    pub(super) doubted: Vec<(&'a Theme, Doubt)>,
+}
+
+impl Default for Selection {
+    fn default() -> Self {
+        let all = || Filter::AllBut(Vec::new());
+        Self {
+            areas: all(),
+            themes: all(),
+            locales: all(),
+            parents: true,
+        }
+    }
+}
+
 impl Selection {
-    pub(super) fn packages<'a>(&self, pipeline: &'a Pipeline) -> Result<Vec<Package<'a>>> {
-        self.check(pipeline)?;
+    pub(super) fn choose<'a>(&self, pipeline: &'a Pipeline) -> Result<Chosen<'a>> {
+        self.check_locales(pipeline)?;
         let themes = pipeline.themes();
-        let mut chosen = Vec::new();
+        let (mut chosen, mut doubted) = (Vec::new(), Vec::new());
         for theme in themes.iter() {
             if !self.areas.admits(&theme.area) || !self.themes.admits(&theme.code) {
+                continue;
+            }
+            if let Err(why) = themes.lineage(theme) {
+                let what = format!("the theme {}", theme.full_path());
+                doubted.push((theme, Doubt::new(what, why)));
                 continue;
             }
             let locales = self.locales_of(pipeline, theme)?;
@@ -58,37 +85,46 @@ impl Selection {
         }
         chosen.sort_by_cached_key(|(theme, locale)| (theme.full_path(), locale.clone()));
         chosen.dedup_by_key(|(theme, locale)| (theme.full_path(), locale.clone()));
-        if chosen.is_empty() {
-            return Err(Error::new("there is no theme and locale to deploy"));
+        match (self.unmatched(pipeline), chosen.len() + doubted.len()) {
+            (Some(mistake), 0) => return Err(Error::new(mistake)),
+            (None, 0) => return Err(Error::new("there is no theme and locale to deploy")),
+            // A deploy script may still name a theme that has been removed.
+            (Some(mistake), _) => log::warn!("{mistake}"),
+            (None, _) => {}
         }
-        let package = |(theme, locale): (_, String)| pipeline.package(theme, &locale);
-        chosen.into_iter().map(package).collect()
+        let package = |(theme, locale): (_, String)| Package::new(pipeline, theme, &locale);
+        let packages = chosen.into_iter().map(package).collect::<Result<_>>()?;
+        Ok(Chosen { packages, doubted })
     }
 
-    fn check(&self, pipeline: &Pipeline) -> Result<()> {
+    /// Names an area or a theme that is asked for and does not exist.
+    fn unmatched(&self, pipeline: &Pipeline) -> Option<String> {
         let themes = || pipeline.themes().iter();
-        let area = self
-            .areas
-            .unknown(|area| themes().any(|theme| theme.area == area));
-        let theme = self
-            .themes
-            .unknown(|code| themes().any(|theme| theme.code == code));
-        if let Some(name) = area.or(theme) {
-            let known: Vec<_> = themes().map(Theme::full_path).collect();
-            let known = known.join(", ");
-            return Err(Error::new(format!(
-                "no theme matches {name:?}; the shop has {known}"
-            )));
-        }
+        let area = (self.areas).unknown(|area| themes().any(|theme| theme.area == area));
+        let theme = (self.themes).unknown(|code| themes().any(|theme| theme.code == code));
+        let known = Vec::from_iter(themes().map(Theme::full_path)).join(", ");
+        let name = area.or(theme)?;
+        Some(format!("no theme matches {name:?}; the shop has {known}"))
+    }
+
+    fn check_locales(&self, pipeline: &Pipeline) -> Result<()> {
         let packs = Packs::read(&pipeline.components)?;
         let is_known = |code: &str| {
             locale::is_stock(code) || (locale::is_well_formed(code) && packs.has(code))
         };
-        match self.locales.unknown(is_known) {
-            Some(code) => Err(Error::new(format!(
+        let neither = |code| {
+            format!(
                 "{code:?} is neither one of Magento's locales, such as en_US, nor that of a language pack"
-            ))),
-            None => Ok(()),
+            )
+        };
+        match (
+            self.locales.unknown(locale::is_well_formed),
+            self.locales.unknown(is_known),
+        ) {
+            (Some(code), _) => Err(Error::new(neither(code))),
+            // A module may add it.
+            (None, Some(code)) => Err(Error::unsure(neither(code))),
+            (None, None) => Ok(()),
         }
     }
 

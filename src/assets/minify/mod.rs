@@ -12,7 +12,7 @@ use fancy_regex::Regex;
 use super::asset::extension;
 use crate::error::{Error, Result};
 use crate::shop::{Scope, ScopedConfig};
-pub(super) use template::template;
+pub(super) use template::{Rules as TemplateRules, template};
 
 pub(super) fn script(source: Vec<u8>) -> Vec<u8> {
     or_unchanged(source, script::minify)
@@ -36,18 +36,23 @@ pub(super) struct Minification {
 }
 
 impl Minification {
-    pub(super) fn new(config: &ScopedConfig, scope: Scope) -> Result<Self> {
+    /// `excludes` is called with each extension for which it is on.
+    pub(super) fn new(
+        config: &ScopedConfig,
+        scope: Scope,
+        excludes: impl Fn(&str) -> Result<Vec<String>>,
+    ) -> Result<Self> {
         let mut enabled = Vec::new();
         for kind in ["js", "css"] {
             if config.flag(scope, &format!("dev/{kind}/minify_files")) {
-                let compile = |pattern| {
-                    Regex::new(pattern).map_err(|error| {
+                let compile = |pattern: String| {
+                    Regex::new(&pattern).map_err(|error| {
                         Error::unsure(format!(
                             "dev/{kind}/minify_exclude has {pattern:?}: {error}"
                         ))
                     })
                 };
-                let patterns = excludes(config, scope, kind).into_iter();
+                let patterns = excludes(kind)?.into_iter();
                 enabled.push((kind, patterns.map(compile).collect::<Result<_>>()?));
             }
         }
@@ -75,6 +80,13 @@ impl Minification {
         self.enabled.iter().any(|(kind, _)| *kind == extension)
     }
 
+    /// The exclude patterns in force for an extension.
+    pub(super) fn excludes(&self, extension: &str) -> Vec<&str> {
+        let lists = self.enabled.iter().filter(|(kind, _)| *kind == extension);
+        let patterns = lists.flat_map(|(_, excludes)| excludes);
+        patterns.map(Regex::as_str).collect()
+    }
+
     fn applies_to(&self, path: &str) -> bool {
         let is_excluded = |pattern: &Regex| pattern.is_match(path).unwrap_or(false);
         self.enabled
@@ -97,12 +109,13 @@ pub(super) fn is_minified(path: &str) -> bool {
 }
 
 /// The patterns of the paths that are never minified: a list, or one value with a pattern a line.
-pub(super) fn excludes<'c>(config: &'c ScopedConfig, scope: Scope, kind: &str) -> Vec<&'c str> {
+pub(super) fn excludes(config: &ScopedConfig, scope: Scope, kind: &str) -> Vec<String> {
     let path = format!("dev/{kind}/minify_exclude");
     let mut patterns: Vec<&str> = config.children(scope, &path).into_values().collect();
     if patterns.is_empty() {
         patterns.extend(config.get(scope, &path).unwrap_or_default().lines());
     }
     let patterns = patterns.into_iter().map(str::trim);
-    patterns.filter(|pattern| !pattern.is_empty()).collect()
+    let patterns = patterns.filter(|pattern| !pattern.is_empty());
+    patterns.map(String::from).collect()
 }

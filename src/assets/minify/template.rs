@@ -7,6 +7,8 @@ use std::sync::LazyLock;
 
 use memchr::{memchr2, memmem};
 use regex::bytes::Regex;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 use crate::assets::text::{self, Edit};
 
@@ -15,7 +17,33 @@ const INLINE_TAGS: &str = "? a abbr acronym b bdo big br button cite code dfn em
     label map object q samp select small span strong sub sup textarea tt var";
 const HEREDOC_MARK: &str = "__MINIFIED_HEREDOC__";
 
+/// The releases of Magento's minifier.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Hash, Serialize, Deserialize)]
+pub(in crate::assets) enum Rules {
+    /// From 2.4.2. It drops a comment that holds a PHP block, whatever stands between the two.
+    Before246,
+    #[default]
+    Current,
+}
+
+impl Rules {
+    /// Those of the minifier with this source code, told by a hash of its regular expressions.
+    pub(in crate::assets) fn of(code: &[u8]) -> Option<Self> {
+        let literal = Regex::new(r"(?s-u)'[#/(](?:[^'\\]|\\.)*'").ok()?;
+        let mut hash = Sha256::new();
+        for found in literal.find_iter(code) {
+            hash.update(found.as_bytes());
+        }
+        match u64::from_be_bytes(*hash.finalize().first_chunk()?) {
+            0xc009_993e_eaad_8e3d => Some(Self::Before246),
+            0x7e88_1931_cf4d_bd7f => Some(Self::Current),
+            _ => None,
+        }
+    }
+}
+
 struct Patterns {
+    commented_php_before_246: Regex,
     commented_php: Regex,
     comment_before_close: Regex,
     verbatim_tag: Regex,
@@ -25,6 +53,7 @@ struct Patterns {
 static PATTERNS: LazyLock<Patterns> = LazyLock::new(|| {
     let compile = |pattern| Regex::new(pattern).expect("the pattern is valid");
     Patterns {
+        commented_php_before_246: compile(r"(?-u)//[^\n\r]*<\?php[^\n\r]*\s\?>[^\n\r]*"),
         commented_php: compile(r"(?-u)//[^\n\r(?>)]*<\?php[^\n\r]*\s\?>[^\n\r]*"),
         comment_before_close: compile(r"(?-u)//[^\n\r<]*\?>"),
         verbatim_tag: compile(r"(?i-u)</?(?:textarea|pre|script)\b"),
@@ -32,9 +61,13 @@ static PATTERNS: LazyLock<Patterns> = LazyLock::new(|| {
     }
 });
 
-pub(in crate::assets) fn template(source: &[u8]) -> Vec<u8> {
+pub(in crate::assets) fn template(source: &[u8], rules: Rules) -> Vec<u8> {
+    let commented_php = match rules {
+        Rules::Before246 => &PATTERNS.commented_php_before_246,
+        Rules::Current => &PATTERNS.commented_php,
+    };
     let (page, heredocs) = set_heredocs_aside(source);
-    let page = replace_unless_after(&page, &PATTERNS.commented_php, b":", b"");
+    let page = replace_unless_after(&page, commented_php, b":", b"");
     let page = replace_unless_after(&page, &PATTERNS.comment_before_close, b":'\"", b" ?>");
     let steps = [
         drop_line_comments,
@@ -167,6 +200,16 @@ mod tests {
     use super::*;
 
     #[test]
+    fn an_older_release_drops_a_comment_past_the_end_of_its_php_block() {
+        let source = b"<?php // a ?><b><?php c() ?></b>\nd";
+        assert_eq!(template(source, Rules::Before246), b"<?php d");
+        assert_eq!(
+            template(source, Rules::Current),
+            b"<?php ?><b><?php c() ?></b> d"
+        );
+    }
+
+    #[test]
     fn a_template_loses_only_what_neither_php_nor_the_page_needs() {
         for (source, expected) in [
             (
@@ -193,7 +236,7 @@ mod tests {
             ),
         ] {
             assert_eq!(
-                String::from_utf8(template(source.as_bytes())).unwrap(),
+                String::from_utf8(template(source.as_bytes(), Rules::Current)).unwrap(),
                 expected
             );
         }

@@ -7,7 +7,8 @@ use rustc_hash::FxHashMap;
 
 use crate::assets::asset::folder;
 use crate::assets::fallback::{self, BASE_AREA};
-use crate::assets::pipeline::Package;
+use crate::assets::installed;
+use crate::assets::package::Package;
 use crate::error::Result;
 use crate::files::Watch;
 use crate::shop::Dir;
@@ -73,7 +74,7 @@ fn candidates(package: &Package, watch: &mut Watch) -> Result<Vec<Holder>> {
             add(fallback::web_of(module, area), Some(&module.name), false);
         }
     }
-    let only_enabled = package.pipeline.imports_only_enabled_modules()?;
+    let only_enabled = installed::imports_only_enabled_modules(package.pipeline)?;
     for theme in package.lineage.iter().rev() {
         watch.add(&theme.path);
         for name in fallback::module_folders(&theme.path)? {

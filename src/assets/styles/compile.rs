@@ -2,64 +2,62 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, Weak};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
+use portico_less::{self as less, Options};
 use rustc_hash::FxHashMap;
 
 use super::collect::Collector;
 use super::imports::{self, Lines};
+use super::stylesheet::{Stylesheet, require_compilation_on_server, url_between};
 use crate::assets::asset::{Asset, has_extension, is_php, normalize};
-use crate::assets::pipeline::{Package, Pipeline};
-use crate::assets::shared::Shared;
-use crate::assets::{fallback, listing, text};
-use crate::error::{Error, Result};
+use crate::assets::package::Package;
+use crate::assets::{fallback, installed, text};
+use crate::error::{Error, ErrorKind, Result};
 use crate::files::{self, RelativePath, Watch};
-use crate::shop::Dir;
-use crate::sync::lock;
-use portico_less::{self as less, Options, Sheet};
+use crate::shop::Mode;
 
-/// Parsed files by their text, so that stylesheets, themes and threads parse each only once.
-#[derive(Default)]
-pub(in crate::assets) struct Sheets(Shared<(Vec<u8>, Options), Arc<Sheet>>);
-
-impl Pipeline<'_> {
-    /// Requests that overlap share them, as those of one page do. An idle process keeps none.
-    fn sheets(&self) -> &Sheets {
-        self.sheets.get_or_init(|| {
-            let in_use = self.shop.state::<Mutex<Weak<Sheets>>>();
-            let mut in_use = lock(&in_use);
-            let sheets = in_use.upgrade().unwrap_or_default();
-            *in_use = Arc::downgrade(&sheets);
-            sheets
-        })
-    }
+/// The stylesheet, not yet minified.
+pub(in crate::assets) fn css(
+    package: &Package,
+    sheet: &Stylesheet,
+    watch: &mut Watch,
+) -> Result<Vec<u8>> {
+    // less.php may compile what we cannot. Only a developer is better served by our message.
+    css_within(package, sheet, &[], watch).map_err(|error| match package.pipeline.mode {
+        Mode::Developer => error,
+        Mode::Default | Mode::Production => error.with_kind(ErrorKind::Unsure),
+    })
 }
 
-impl Package<'_> {
-    /// Where Magento lays out the package's LESS, with a final slash. less.php 3 writes this into a
-    /// stylesheet when `data-uri()` misses its file.
-    pub(in crate::assets) fn scratch_folder(&self) -> String {
-        let folder = self.pipeline.shop.dir(Dir::ViewPreprocessed);
-        format!("{}/{}/", folder.display(), self.path)
-    }
-
-    /// A fingerprint of all that shapes a stylesheet, other than the files that it watches.
-    pub(in crate::assets) fn stylesheet_inputs(&self) -> Result<u64> {
-        self.require_compilation_on_server()?;
-        let themes: Vec<_> = self.lineage.iter().map(|theme| &theme.path).collect();
-        Ok(listing::fingerprint((
-            (&self.path, themes, self.modules_with_output()?),
-            self.pipeline.components.fingerprint(),
-            self.pipeline.less_options()?,
-            self.minification()?,
-            self.pipeline.imports_only_enabled_modules()?,
-        )))
-    }
+pub(in crate::assets) fn preprocessed_less(
+    package: &Package,
+    asset: &Asset,
+    source: &Path,
+    watch: &mut Watch,
+) -> Result<Vec<u8>> {
+    Compilation::new(package, &[], Lines::AsMagento, watch).preprocessed(asset, source)
 }
 
-/// `outer` are the files whose compilation is waiting for this one.
-pub(super) fn compile(
+/// `outer` are the LESS files whose compilation is waiting for this one, which they import.
+fn css_within(
+    package: &Package,
+    sheet: &Stylesheet,
+    outer: &[&Asset],
+    watch: &mut Watch,
+) -> Result<Vec<u8>> {
+    let source = sheet.css.as_ref().inspect(|path| _ = watch.add(path));
+    let mut css = source.map_or(Ok(Vec::new()), |path| fallback::read(path))?;
+    if let Some(less) = &sheet.less
+        && text::trim_end(&css).is_empty()
+    {
+        require_compilation_on_server(package.pipeline)?;
+        css = compile(package, less, outer, watch)?;
+    }
+    sheet.with_urls(package, css)
+}
+
+fn compile(
     package: &Package,
     entry: &Asset,
     outer: &[&Asset],
@@ -72,7 +70,7 @@ pub(super) fn compile(
         )));
     }
     let within = [outer, &[entry]].concat();
-    let options = package.pipeline.less_options()?;
+    let options = installed::less_options(package.pipeline)?;
     let mut attempt = |lines| Compilation::new(package, &within, lines, watch).run(entry, options);
     let css = match options.source_map {
         true => attempt(Lines::InPlace),
@@ -93,7 +91,7 @@ pub(super) fn compile(
     Ok(text)
 }
 
-pub(super) struct Compilation<'a> {
+struct Compilation<'a> {
     package: &'a Package<'a>,
     within: &'a [&'a Asset],
     lines: Lines,
@@ -107,7 +105,7 @@ pub(super) struct Compilation<'a> {
 }
 
 impl<'a> Compilation<'a> {
-    pub(super) fn new(
+    fn new(
         package: &'a Package<'a>,
         within: &'a [&'a Asset],
         lines: Lines,
@@ -131,7 +129,7 @@ impl<'a> Compilation<'a> {
     }
 
     /// The text of a LESS file with `//@magento_import` and module notation resolved.
-    pub(super) fn preprocessed(&self, asset: &Asset, source: &Path) -> Result<Vec<u8>> {
+    fn preprocessed(&self, asset: &Asset, source: &Path) -> Result<Vec<u8>> {
         let text = imports::expand_magento_imports(read_less(source)?, self.lines, |reference| {
             let file = asset.related(reference).file;
             if RelativePath::new(&file).is_err() {
@@ -153,7 +151,7 @@ impl<'a> Compilation<'a> {
                 imported.entry(key(&related.path())).or_insert(related);
             }
             match Asset::from_module_notation(import.reference) {
-                Some(target) => self.package.url_between(asset, &target, &unsigned),
+                Some(target) => url_between(self.package, asset, &target, &unsigned),
                 None => import.reference.to_owned(),
             }
         }))
@@ -164,14 +162,14 @@ impl<'a> Compilation<'a> {
         let Some(asset) = self.imported.borrow().get(&key(path)).cloned() else {
             return Ok(None);
         };
-        let find = |asset: &Asset| self.package.find(asset, &mut self.watch.borrow_mut());
+        let find =
+            |asset: &Asset| fallback::find(self.package, asset, &mut self.watch.borrow_mut());
         if has_extension(path, "css") {
-            let Some(sheet) = self.package.stylesheet(&asset, find)? else {
+            let Some(sheet) = Stylesheet::of(self.package, &asset, find)? else {
                 return Ok(None);
             };
-            let css = self
-                .package
-                .css_within(&sheet, self.within, &mut self.watch.borrow_mut())?;
+            let watch = &mut self.watch.borrow_mut();
+            let css = css_within(self.package, &sheet, self.within, watch)?;
             return Ok(Some((sheet.css.unwrap_or_else(|| path.into()), css)));
         }
         let Some(source) = find(&asset).filter(|_| !is_php(path)) else {
@@ -189,12 +187,10 @@ impl less::Loader for Compilation<'_> {
     fn sheet(&self, path: &str) -> Result<Option<less::Source>, less::Error> {
         let loaded = self.load(path).map_err(to_less_error)?;
         Ok(loaded.map(|(source, text)| {
-            let Sheets(sheets) = self.package.pipeline.sheets();
-            let key = (text.clone(), self.options);
             let name = source.strip_prefix(self.package.pipeline.shop.root());
             less::Source {
                 name: name.unwrap_or(&source).display().to_string(),
-                sheet: sheets.get(key, || Arc::new(Sheet::parse(text, self.options))),
+                sheet: self.package.pipeline.sheets().parsed(text, self.options),
             }
         }))
     }
@@ -237,7 +233,7 @@ fn to_error(error: less::Error) -> Error {
 
 fn to_less_error(error: Error) -> less::Error {
     match error.kind() {
-        crate::ErrorKind::Unsure => less::Error::unsupported(error),
+        ErrorKind::Unsure => less::Error::unsupported(error),
         _ => less::Error::new(error),
     }
 }

@@ -9,71 +9,68 @@ mod sources;
 
 use std::time::UNIX_EPOCH;
 
-use super::pipeline::{Package, Pipeline};
+use super::package::Package;
+use super::pipeline::Pipeline;
 use super::text::{self, Slashes};
 use crate::error::{Error, Result};
 use crate::shop::{Scope, ScopedConfig};
 pub(super) use packs::Packs;
-pub(super) use phrases::Phrases;
+pub(super) use phrases::phrases;
 use sources::Translations;
 
 pub(super) const DICTIONARY: &str = "js-translation.json";
 
 const STRATEGY: &str = "dev/js/translate_strategy";
 
-impl Pipeline<'_> {
-    /// Unsure where Magento writes the translations into the scripts themselves.
-    pub(super) fn require_dictionary_strategy(&self) -> Result<()> {
-        let is_embedded =
-            |config: &ScopedConfig| config.get(Scope::Default, STRATEGY) == Some("embedded");
-        let is_embedded = match self.config_if_read() {
-            Some(config) => is_embedded(config),
-            // Every request for a script asks, so the processes of one second share an answer.
-            None => {
-                let second = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-                let in_files = self
-                    .shop
-                    .config()?
-                    .text_at(&format!("system/default/{STRATEGY}"));
-                let read = |_: &mut _| self.config().map(is_embedded);
-                *self
-                    .shop
-                    .memo("translate-strategy", (second, in_files), read)?
-            }
-        };
-        match is_embedded {
-            true => Err(Error::unsure(format!(
-                "{STRATEGY} is `embedded`, and Portico only has `dictionary`"
-            ))),
-            false => Ok(()),
+/// Unsure where Magento writes the translations into the scripts themselves.
+pub(super) fn require_dictionary_strategy(pipeline: &Pipeline) -> Result<()> {
+    let is_embedded =
+        |config: &ScopedConfig| config.get(Scope::Default, STRATEGY) == Some("embedded");
+    let is_embedded = match pipeline.config_if_read() {
+        Some(config) => is_embedded(config),
+        // Every request for a script asks, so the processes of one second share an answer.
+        None => {
+            let second = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+            let in_files = pipeline
+                .shop
+                .config()?
+                .text_at(&format!("system/default/{STRATEGY}"));
+            let read = |_: &mut _| pipeline.config().map(is_embedded);
+            *pipeline
+                .shop
+                .memo("translate-strategy", (second, in_files), read)?
         }
+    };
+    match is_embedded {
+        true => Err(Error::unsure(format!(
+            "{STRATEGY} is `embedded`, and Portico only has `dictionary`"
+        ))),
+        false => Ok(()),
     }
 }
 
-impl Package<'_> {
-    pub(super) fn dictionary(&self) -> Result<Vec<u8>> {
-        let phrases = self.pipeline.phrases(self.area())?;
-        let keys: Vec<String> = phrases
-            .iter()
-            .map(|phrase| phrases::unescape(phrase))
-            .collect();
-        let translations = Translations::load(self, &keys)?;
-        let mut entries = Vec::new();
-        for (phrase, key) in phrases.iter().zip(&keys) {
-            let text = translations.get(key)?.unwrap_or(phrase);
-            let formatted = text.contains('{').then(|| message::format(text)).flatten();
-            let text = formatted.unwrap_or_else(|| text.to_owned());
-            let is_same_number = number(phrase).is_some_and(|value| number(&text) == Some(value));
-            if text != *phrase && !is_same_number {
-                entries.push((phrase.as_str(), text));
-            }
+pub(super) fn dictionary(package: &Package) -> Result<Vec<u8>> {
+    let phrases = phrases(package.pipeline, package.area())?;
+    let keys: Vec<String> = phrases
+        .iter()
+        .map(|phrase| phrases::unescape(phrase))
+        .collect();
+    let translations = Translations::load(package, &keys)?;
+    let mut entries = Vec::new();
+    for (phrase, key) in phrases.iter().zip(&keys) {
+        let text = translations.get(key)?.unwrap_or(phrase);
+        let formatted = text.contains('{').then(|| message::format(text)).flatten();
+        let text = formatted.unwrap_or_else(|| text.to_owned());
+        let is_same_number = number(phrase).is_some_and(|value| number(&text) == Some(value));
+        if text != *phrase && !is_same_number {
+            entries.push((phrase.as_str(), text));
         }
-        order_numbers(&mut entries);
-        Ok(match entries.is_empty() {
-            true => b"[]".into(),
-            false => text::json_object(entries, Slashes::Escaped).into_bytes(),
-        })
     }
+    order_numbers(&mut entries);
+    Ok(match entries.is_empty() {
+        true => b"[]".into(),
+        false => text::json_object(entries, Slashes::Escaped).into_bytes(),
+    })
 }
 
 /// PHP compares two strings that look like numbers as numbers.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use memchr::memmem;
 use rayon::prelude::*;
+use serde_json::json;
 
 use super::pattern::Pattern;
 use crate::assets::fallback::{self, BASE_AREA};
@@ -14,7 +15,7 @@ use crate::assets::pipeline::Pipeline;
 use crate::assets::text::{self, Edit};
 use crate::error::{Context, Result};
 use crate::files::{self, xml};
-use crate::shop::Dir;
+use crate::shop::{Dir, Part, Snippet};
 
 /// Sorted by bytes.
 pub(in crate::assets) type Phrases = BTreeSet<String>;
@@ -31,22 +32,33 @@ const USUAL_PATTERNS: [&str; 2] = [
 /// A `web` folder, with the subfolders whose scripts count, and those whose HTML does.
 type Place = (PathBuf, &'static [&'static str], &'static [&'static str]);
 
-impl Pipeline<'_> {
-    /// As in Magento, they come from every theme of the area and every module, enabled or not.
-    pub(in crate::assets) fn phrases(&self, area: &str) -> Result<Arc<Phrases>> {
-        self.phrases.get(area.into(), || {
-            let (patterns, sources) = (self.patterns()?, self.phrase_sources(area)?);
-            let name = format!("phrases/{area}");
-            self.shop
-                .memo(&name, (&patterns, &sources), |_| scan(&patterns, &sources))
-        })
-    }
+/// As in Magento, they come from every theme of the area and every module, enabled or not.
+pub(in crate::assets) fn phrases(pipeline: &Pipeline, area: &str) -> Result<Arc<Phrases>> {
+    pipeline.phrases.get(area.into(), || {
+        let (patterns, sources) = (patterns(pipeline, area)?, phrase_sources(pipeline, area)?);
+        let name = format!("phrases/{area}");
+        pipeline
+            .shop
+            .memo(&name, (&patterns, &sources), |_| scan(&patterns, &sources))
+    })
+}
 
-    fn patterns(&self) -> Result<Arc<Vec<String>>> {
-        let inputs = self.components.fingerprint();
-        self.shop.config_memo("phrase-patterns", inputs, |watch| {
+fn patterns(pipeline: &Pipeline, area: &str) -> Result<Arc<Vec<String>>> {
+    if let Some(reason) = pipeline.doubt(Part::TranslationPatterns) {
+        let snippet = Snippet {
+            name: "phrase-patterns",
+            code: include_str!("patterns.php"),
+            boot: pipeline.boot(area),
+        };
+        let patterns = pipeline.shop.ask_php(&snippet, &json!({}));
+        return patterns.context(|| reason);
+    }
+    let inputs = pipeline.components.fingerprint();
+    pipeline
+        .shop
+        .config_memo("phrase-patterns", inputs, |watch| {
             let mut patterns = IndexMap::new();
-            for module in self.components.modules() {
+            for module in pipeline.components.modules() {
                 let file = module.path.join("etc/di.xml");
                 watch.add(&file);
                 let bytes = files::text::read_bytes(&file)?.unwrap_or_default();
@@ -59,42 +71,41 @@ impl Pipeline<'_> {
                 false => patterns.into_values().collect(),
             })
         })
-    }
+}
 
-    /// Each file with its version.
-    fn phrase_sources(&self, area: &str) -> Result<Vec<(PathBuf, u64)>> {
-        let library = self.shop.dir(Dir::LibWeb).to_owned();
-        let mut places: Vec<Place> = vec![(library, &["mage/", "varien/"], &[])];
-        for theme in self.themes().iter().filter(|theme| theme.area == area) {
-            let modules = fallback::module_folders(&theme.path)?;
-            for folder in modules.iter().map(String::as_str).chain([""]) {
-                places.push((theme.path.join(folder).join("web"), &[""], &["template/"]));
-            }
+/// Each file with its version.
+fn phrase_sources(pipeline: &Pipeline, area: &str) -> Result<Vec<(PathBuf, u64)>> {
+    let library = pipeline.shop.dir(Dir::LibWeb).to_owned();
+    let mut places: Vec<Place> = vec![(library, &["mage/", "varien/"], &[])];
+    for theme in pipeline.themes().iter().filter(|theme| theme.area == area) {
+        let modules = fallback::module_folders(&theme.path)?;
+        for folder in modules.iter().map(String::as_str).chain([""]) {
+            places.push((theme.path.join(folder).join("web"), &[""], &["template/"]));
         }
-        for module in self.components.registered_modules() {
-            for area in [BASE_AREA, area] {
-                places.push((
-                    fallback::web_of(module, area),
-                    &[""],
-                    &["template/", "templates/"],
-                ));
-            }
-        }
-        let sources_in = |(web, scripts, templates): &Place| {
-            let counts = |name: &str, extension, folders: &[&str]| {
-                name.ends_with(extension) && folders.iter().any(|folder| name.starts_with(folder))
-            };
-            let listing = self.listing(web)?;
-            let files = listing.iter().filter(|file| {
-                counts(&file.name, ".js", scripts) || counts(&file.name, ".html", templates)
-            });
-            Ok(files
-                .map(|file| (web.join(&file.name), file.version))
-                .collect())
-        };
-        let sources: Result<Vec<Vec<_>>> = places.par_iter().map(sources_in).collect();
-        Ok(sources?.into_iter().flatten().collect())
     }
+    for module in pipeline.components.registered_modules() {
+        for area in [BASE_AREA, area] {
+            places.push((
+                fallback::web_of(module, area),
+                &[""],
+                &["template/", "templates/"],
+            ));
+        }
+    }
+    let sources_in = |(web, scripts, templates): &Place| {
+        let counts = |name: &str, extension, folders: &[&str]| {
+            name.ends_with(extension) && folders.iter().any(|folder| name.starts_with(folder))
+        };
+        let listing = pipeline.listing(web)?;
+        let files = listing.iter().filter(|file| {
+            counts(&file.name, ".js", scripts) || counts(&file.name, ".html", templates)
+        });
+        Ok(files
+            .map(|file| (web.join(&file.name), file.version))
+            .collect())
+    };
+    let sources: Result<Vec<Vec<_>>> = places.par_iter().map(sources_in).collect();
+    Ok(sources?.into_iter().flatten().collect())
 }
 
 /// The patterns of one `di.xml`, by name.

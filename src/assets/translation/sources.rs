@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::csv;
 use super::packs::Packs;
-use crate::assets::pipeline::Package;
+use crate::assets::package::Package;
 use crate::assets::text;
 use crate::error::{Error, Result};
 use crate::php::Value;

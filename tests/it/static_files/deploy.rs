@@ -8,11 +8,6 @@ use crate::support::shop::settle;
 
 const GENERATED: &str = "js-translation.json requirejs-config.js requirejs-min-resolver.js";
 
-fn packages(printed: &str) -> String {
-    let names = printed.split(' ').filter(|word| word.contains("/Acme/"));
-    Vec::from_iter(names.map(|name| name.split_once("/Acme/").unwrap().1)).join(" ")
-}
-
 #[test]
 fn a_deploy_holds_what_static_would_serve_and_nothing_else() {
     let shop = Themed::new("production");
@@ -35,64 +30,6 @@ fn a_deploy_holds_what_static_would_serve_and_nothing_else() {
     for (file, text) in shop.tree(&format!("build/{PACKAGE}")) {
         assert_eq!(shop.text(&file), text, "{file}");
     }
-}
-
-#[test]
-fn flags_choose_areas_themes_and_locales_as_in_magento() {
-    let shop = Themed::with("production", "'admin_locales_for_deploy' => ['nl_NL']");
-    shop.theme("adminhtml/Acme/admin", None);
-    shop.put("child/web/i18n/de_DE/a.txt", "");
-    for (arguments, expected) in [
-        (
-            "",
-            "admin/en_US admin/nl_NL child/de_DE child/en_US parent/en_US",
-        ),
-        (
-            "fr_FR -a frontend -s standard -j 1",
-            "child/fr_FR parent/fr_FR",
-        ),
-        (
-            "-l fr_FR -l it_IT --exclude-area frontend",
-            "admin/fr_FR admin/it_IT",
-        ),
-        (
-            "-t Acme/child --exclude-language de_DE",
-            "child/en_US parent/en_US",
-        ),
-        (
-            "-t Acme/child --no-parent en_US --no-ansi -n -vv",
-            "child/en_US",
-        ),
-        (
-            "--exclude-theme Acme/child --area all en_US",
-            "admin/en_US parent/en_US",
-        ),
-    ] {
-        assert_eq!(packages(&shop.deploy(arguments)), expected, "{arguments}");
-    }
-}
-
-#[test]
-fn a_mistake_in_the_flags_is_refused_by_name() {
-    let shop = Themed::new("production");
-    for (arguments, named) in [
-        ("-s compact", "'compact'"),
-        ("--dry-run", "'--dry-run'"),
-        ("en_us", "\"en_us\" is neither"),
-        ("-t Acme/other", "no theme matches \"Acme/other\""),
-        ("-a backend", "no theme matches \"backend\""),
-        (
-            "-t Acme/child --exclude-theme Acme/parent",
-            "--theme and --exclude-theme",
-        ),
-        ("--content-version a/b", "letters, digits"),
-        ("--max-execution-time 0", "--max-execution-time"),
-    ] {
-        assert_has(&shop.failed_deploy(arguments), named);
-    }
-    shop.env("");
-    assert_has(&shop.failed_deploy(""), "pass -f");
-    assert_eq!(shop.names("pub/static"), "");
 }
 
 #[test]
@@ -334,4 +271,27 @@ fn the_hashes_of_scripts_are_replaced_where_this_magento_keeps_them() {
         &shop.read("pub/static/frontend/sri-hashes.json"),
         HASH_OF_ABC,
     );
+}
+
+#[test]
+fn from_2_4_9_each_package_has_its_own_hashes_which_no_flag_leaves_stale() {
+    let shop = with_integrity("");
+    let model = "app/code/Magento/Csp/Model/SubresourceIntegrity";
+    shop.put(&format!("{model}/Storage/File.php"), "")
+        .put(&format!("{model}/HashResolver/HashResolver.php"), "");
+    shop.put("child/web/a.js", "old").deploy("en_US de_DE");
+    shop.put("child/web/a.js", "abc").deploy("en_US --no-misc");
+    let hashes = |locale| {
+        shop.read(&format!(
+            "pub/static/frontend/Acme/child/{locale}/sri-hashes.json"
+        ))
+    };
+    let english = hashes("en_US");
+    assert_has(&english, HASH_OF_ABC);
+    assert_has(&english, "bundle0.js");
+    assert!(!english.contains("parent") && !english.contains("de_DE"));
+    assert_has(&hashes("de_DE"), "de_DE");
+    assert!(!shop.path("pub/static/frontend/sri-hashes.json").exists());
+    shop.deploy("en_US --no-javascript");
+    assert_eq!(hashes("en_US"), english);
 }

@@ -2,6 +2,9 @@
 
 mod deploy;
 mod deploy_faults;
+mod flags;
+mod hand_over;
+mod hyva;
 mod minification;
 mod on_demand;
 mod stylesheets;

@@ -187,7 +187,7 @@ fn an_error_names_the_authors_file_and_line_and_shows_on_the_page() {
 
     shop.put(
         "pub/static/page.html",
-        format!("<link rel=stylesheet href='{PACKAGE}/a.css'>"),
+        format!("<link rel=stylesheet href='{PACKAGE}/a.css'><p style='height:9000px'>"),
     );
     let (site, browser) = (
         Site::start(shop.root(), None, &[]),
@@ -197,6 +197,34 @@ fn an_error_names_the_authors_file_and_line_and_shows_on_the_page() {
     let shown = browser.eval("getComputedStyle(document.documentElement, '::before').content");
     assert_has(shown.as_str().unwrap(), "_b.less:7:");
     assert_has(shown.as_str().unwrap(), "</style>");
+    // A reload restores the place to which the page was scrolled. The banner is part of <html>.
+    let in_sight = browser.eval("scrollTo(0, 3000), document.elementFromPoint(400, 20).tagName");
+    assert_eq!(in_sight, "HTML");
+}
+
+#[test]
+fn a_module_name_that_climbs_out_of_a_theme_leads_to_the_library_and_nowhere_else() {
+    let shop = Themed::new("developer");
+    let files = "<?php return ['a' => dirname(__DIR__) . '/acme/base/registration.php'];";
+    shop.register("vendor/acme/base", "THEME", "frontend/Acme/base")
+        .file("vendor/acme/base/theme.xml", "<theme/>")
+        .file("vendor/composer/autoload_files.php", files)
+        .theme("frontend/Acme/parent", Some("Acme/base"));
+    let import = |path| format!("@import (reference) '../../../{path}'; a {{ .m() }}");
+    shop.put("lib/web/css/_lib.less", "@import 'more/_m.less';")
+        .put("lib/web/css/more/_m.less", ".m() { from: library }")
+        .put("child/web/css/more/_m.less", ".m() { from: theme }")
+        .put("other/web/_m.less", ".m() { from: elsewhere }")
+        .put(
+            "One/view/frontend/web/css/box/a.less",
+            import("lib::css/_lib.less"),
+        )
+        .put(
+            "One/view/frontend/web/css/box/b.less",
+            import("other::_m.less"),
+        );
+    assert_has(&shop.text("Acme_One/css/box/a.css"), "from: library");
+    assert_eq!(shop.get("Acme_One/css/box/b.css").status, 404);
 }
 
 #[test]
@@ -232,6 +260,7 @@ fn the_installed_less_php_decides_the_dialect() {
             .get("a.css")
             .text()
     };
+    assert_has(&with("3.1.0"), "calc(4px)");
     assert_has(&with("3.2.1"), "calc(4px)");
     assert_has(&with("5.4.0"), "calc(3px + 1px)");
     assert_has(&with("9.0.0"), "does not match less.php 9.0.0");

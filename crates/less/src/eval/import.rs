@@ -7,10 +7,10 @@ use super::Evaluator;
 use super::scope::Scope;
 use super::tree::{self, Block, CssImport, Import, Imported, Node, Passage, Preloaded, Visibility};
 use crate::error::{Error, Result, show};
-use crate::{Dialect, paths};
 use crate::sources::File;
 use crate::syntax::Text;
 use crate::value::{Template, Value};
+use crate::{Dialect, paths};
 
 /// Imports whose file is not known until more variables are, each with its scope.
 type Deferred<'a> = VecDeque<(&'a Import<'a>, Scope<'a>)>;

@@ -1,0 +1,103 @@
+<?php
+
+// Makes a part of a static deploy with the services that Magento's own command uses.
+// `magento.rs` describes the input and the result.
+
+declare(strict_types=1);
+
+use Magento\Deploy\Console\DeployStaticOptions;
+use Magento\Deploy\Console\InputValidator;
+use Magento\Deploy\Service;
+use Magento\Framework\App\Cache;
+use Magento\Framework\App\ErrorHandler;
+use Magento\Framework\App\State;
+use Magento\Framework\Locale\ResolverInterface;
+use Magento\Framework\ObjectManagerInterface;
+use Psr\Log\AbstractLogger;
+use Symfony\Component\Console\Input\ArgvInput;
+use Symfony\Component\Console\Input\InputDefinition;
+
+/** @param string[] $arguments */
+$deploy = static function (ObjectManagerInterface $objects, array $arguments): array {
+    // Files, because with --jobs the packages are made by forks of this process.
+    [$errors, $fatal, $parent] = [tmpfile(), tmpfile(), getmypid()];
+    $logger = new class ($errors) extends AbstractLogger {
+        /** @var resource */
+        private $errors;
+
+        /** @param resource $errors */
+        public function __construct($errors)
+        {
+            $this->errors = $errors;
+        }
+
+        /**
+         * @param mixed $level
+         * @param string|Stringable $message
+         */
+        public function log($level, $message, array $context = []): void
+        {
+            if (in_array($level, ['error', 'critical', 'alert', 'emergency'], true)) {
+                fwrite($this->errors, explode("\nStack trace:", trim((string) $message))[0] . "\0");
+            }
+        }
+    };
+    $definition = new InputDefinition($objects->get(DeployStaticOptions::class)->getOptionsList());
+    $input = new ArgvInput(array_merge(['deploy'], $arguments), $definition);
+    $objects->get(InputValidator::class)->validate($input);
+    $options = $input->getOptions();
+    $options['language'] = $input->getArgument('languages') ?: ['all'];
+    try {
+        $objects->create(Service\DeployStaticContent::class, ['logger' => $logger])->deploy($options);
+    } catch (Throwable $error) {
+        fwrite($fatal, $error->getMessage() . "\n");
+        if (getmypid() !== $parent) {
+            exit(1);
+        }
+    }
+    rewind($fatal);
+    rewind($errors);
+    $failure = stream_get_contents($fatal);
+    if ($failure !== '') {
+        throw new RuntimeException(trim($failure));
+    }
+    return array_values(array_unique(array_filter(explode("\0", stream_get_contents($errors)))));
+};
+
+$makeFiles = static function (ObjectManagerInterface $objects, array $package): array {
+    $failures = [];
+    $place = ['area' => $package['area'], 'theme' => $package['theme'], 'locale' => $package['locale']];
+    $objects->get(ResolverInterface::class)->setLocale($package['locale']);
+    foreach ($package['files'] as $path => [$module, $file]) {
+        try {
+            $objects->get(Service\DeployStaticFile::class)->deployFile($file, $place + ['module' => $module]);
+        } catch (Exception $error) {
+            $failures[] = [$path, $error->getMessage()];
+        }
+    }
+    return $failures;
+};
+
+return static function (ObjectManagerInterface $objects, array $order) use ($deploy, $makeFiles): array {
+    // As in Magento's command, a PHP warning is an error, and this cache is off.
+    set_error_handler([new ErrorHandler(), 'handler']);
+    $objects->configure(['preferences' => [Cache::class => Cache\Type\Dummy::class]]);
+    $logged = $order['arguments'] === null ? [] : $deploy($objects, $order['arguments']);
+    $failures = [];
+    foreach ($order['packages'] as $package) {
+        $place = [$package['area'], $package['theme'], $package['locale']];
+        $failed = $objects->get(State::class)->emulateAreaCode($package['area'], $makeFiles, [$objects, $package]);
+        $failures = array_merge($failures, $failed);
+        if ($package['requirejs']) {
+            $objects->get(Service\DeployRequireJsConfig::class)->deploy(...$place);
+        }
+        if ($package['bundles']) {
+            $objects->get(Service\Bundle::class)->deploy(...$place);
+        }
+    }
+    if ($order['templates']) {
+        $objects->get(Service\MinifyTemplates::class)->minifyTemplates();
+    }
+    restore_error_handler();
+    return ['failures' => $failures, 'logged' => $logged];
+};

@@ -1,0 +1,57 @@
+//! What the parts of a running deploy share.
+
+use std::path::Path;
+use std::time::Instant;
+
+use indicatif::ProgressBar;
+use rayon::prelude::*;
+
+use super::folder::Folder;
+use super::integrity::Storage;
+use super::options::Options;
+use crate::error::{Error, Result};
+use crate::shop::{Dir, Mode, Shop};
+
+pub(super) struct Run<'a> {
+    pub(super) shop: &'a Shop,
+    pub(super) mode: Mode,
+    pub(super) options: &'a Options,
+    pub(super) progress: &'a ProgressBar,
+    /// Where the shop keeps the hashes of its scripts, if its pages state them.
+    pub(super) integrity: Option<Storage>,
+}
+
+impl Run<'_> {
+    pub(super) fn out(&self) -> &Path {
+        self.options.out(self.shop)
+    }
+
+    /// The folder of the package at `area/Vendor/theme/locale`.
+    pub(super) fn package_folder(&self, path: &str) -> Result<Folder> {
+        let hashes_scripts = self.integrity.is_some();
+        Folder::open(self.shop, path, self.out().join(path), hashes_scripts)
+    }
+
+    pub(super) fn template_folder(&self) -> Result<Folder> {
+        let live = self.shop.dir(Dir::ViewPreprocessed).to_owned();
+        Folder::open(self.shop, "minified templates", live, false)
+    }
+
+    /// Runs `work` on every item, on all threads, within the time limit.
+    pub(super) fn for_each<'i, T: Sync>(
+        &self,
+        items: &'i [T],
+        work: impl Fn(&'i T) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let started = Instant::now();
+        self.progress.inc_length(items.len() as u64);
+        items.par_iter().try_for_each(|item| {
+            if started.elapsed() >= self.options.time_limit {
+                return Err(Error::new(
+                    "the deploy took longer than --max-execution-time",
+                ));
+            }
+            work(item).inspect(|()| self.progress.inc(1))
+        })
+    }
+}

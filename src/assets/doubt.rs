@@ -1,0 +1,40 @@
+//! Something that we leave to Magento, and why.
+
+use std::fmt;
+
+use crate::error::Error;
+
+#[derive(Clone)]
+pub(super) struct Doubt {
+    /// Such as "the stylesheets".
+    what: String,
+    pub(super) why: Error,
+}
+
+impl Doubt {
+    pub(super) fn new(what: impl Into<String>, why: Error) -> Self {
+        let what = what.into();
+        Self { what, why }
+    }
+
+    /// The error of a deploy in which Magento could not step in.
+    pub(super) fn unresolved(&self, cause: impl fmt::Display) -> Error {
+        let Self { what, why } = self;
+        Error::new(format!(
+            "{why}\nSo Magento must make {what}, and cannot: {cause}"
+        ))
+    }
+
+    pub(super) fn into_error(self) -> Error {
+        self.why.context(format!("Magento must make {}", self.what))
+    }
+}
+
+impl fmt::Display for Doubt {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The rest of a LESS error shows the place, which the first line names.
+        let why = self.why.to_string();
+        let why = why.lines().next().unwrap_or_default();
+        write!(formatter, "Magento makes {}: {why}", self.what)
+    }
+}
