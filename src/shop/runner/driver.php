@@ -34,7 +34,6 @@ if (PHP_SAPI !== 'cli' && !isset($_SERVER['PORTICO_RUN'])) {
     }
     if ($call['privateCache']) {
         $call['directories']['cache']['path'] = __DIR__ . '/cache';
-        $call['directories']['page_cache']['path'] = __DIR__ . '/page_cache';
         $_SERVER['MAGE_CONFIG'] = ['cache' => []];
     }
     if ($call['directories']) {
