@@ -6,6 +6,7 @@ mod config;
 mod daemon;
 mod demo;
 mod doctor;
+mod host;
 mod maintenance;
 mod media_resize;
 mod output;
@@ -14,6 +15,7 @@ mod report;
 mod serve;
 mod static_deploy;
 mod status;
+mod switch;
 
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -44,13 +46,19 @@ enum Command {
     Daemon(daemon::Options),
     /// Serve a small built-in shop that needs no PHP and no database server
     Demo(serve::Options),
+    /// Switch the shop back to PHP alone
+    Disable(switch::disable::Options),
     /// Say what works on this shop, what goes to PHP, and why
     Doctor(doctor::Options),
+    /// Switch the shop over to Portico, and check that its answers stay the same
+    Enable(switch::Options),
     /// Print the script that completes this command in a shell
     Completions { shell: clap_complete::Shell },
     /// Switch maintenance mode, and say who may pass
     #[command(subcommand)]
     Maintenance(maintenance::Command),
+    /// Write the man pages of this command into a folder
+    Man { folder: PathBuf },
     /// Work on the shop's media
     #[command(subcommand)]
     Media(media_resize::Command),
@@ -117,12 +125,15 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
-        Command::Config(command) => config::run(&*root.shop()?, &command),
+        Command::Config(command) => config::run(&root.path()?, &command),
         Command::Daemon(options) => daemon::run(root.named.as_deref(), &options),
         Command::Demo(options) => demo::run(root.named.as_deref(), &options),
+        Command::Disable(options) => switch::disable::run(root.path(), &options),
         Command::Doctor(options) => doctor::run(&root.path()?, &options),
+        Command::Enable(options) => switch::enable::run(&root.path()?, &options),
         Command::Completions { shell } => print_completions(shell),
         Command::Maintenance(command) => maintenance::run(&*root.shop()?, command),
+        Command::Man { folder } => write_man_pages(&folder),
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
         Command::Serve(options) => serve::run(&root.path()?, &options, |params| {
@@ -137,4 +148,10 @@ fn print_completions(shell: clap_complete::Shell) -> Result<()> {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "portico", &mut script);
     output::print(&String::from_utf8_lossy(&script))
+}
+
+fn write_man_pages(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .and_then(|()| clap_mangen::generate_to(Cli::command(), folder))
+        .context(|| format!("cannot write into {}", folder.display()))
 }

@@ -2,8 +2,9 @@
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
+use std::path::Path;
 
-use nix::unistd::{self, Gid, User};
+use nix::unistd::{self, Gid, Uid, User};
 
 use crate::error::{Context, Result};
 use crate::shop::{Dir, Shop};
@@ -35,4 +36,20 @@ pub(super) fn act_as_owner(shop: &Shop) -> Result<String> {
     let uid = unistd::geteuid();
     let user = User::from_uid(uid).ok().flatten();
     Ok(user.map_or_else(|| format!("#{uid}"), |user| user.name))
+}
+
+/// The same, but only for the time of `work`: root needs its rights again afterwards. For a folder
+/// that is no shop, root becomes that folder's owner.
+pub(super) fn while_owner<T>(root: &Path, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let owned = fs::metadata(root.join("var")).or_else(|_| fs::metadata(root));
+    let Some(owned) = owned.ok().filter(|_| unistd::geteuid().is_root()) else {
+        return work();
+    };
+    let own_group = unistd::getegid();
+    unistd::setegid(owned.gid().into())?;
+    unistd::seteuid(owned.uid().into())?;
+    let result = work();
+    unistd::seteuid(Uid::from_raw(0))?;
+    unistd::setegid(own_group)?;
+    result
 }

@@ -10,3 +10,4 @@ mod media;
 mod page_cache;
 mod static_files;
 mod support;
+mod switch;

@@ -1,7 +1,9 @@
 //! `portico config apache`.
 
-use super::Sockets;
 use super::host::{self, Php};
+use super::plan::apache::timeouts;
+use super::sockets::Sockets;
+use crate::cli::host::{Host, apache};
 use crate::error::Result;
 use crate::shop::Shop;
 
@@ -23,13 +25,30 @@ pub(in crate::cli) struct VirtualHostOptions {
 }
 
 pub(super) fn virtual_host(options: &VirtualHostOptions, shop: &Shop) -> Result<String> {
+    let found = Host::of(shop.root(), None).ok();
     if !options.fcgid {
-        return Ok(options.sockets.applied_to(PROXY_FCGI));
+        let workers = found.iter().flat_map(|host| workers(host, shop));
+        return Ok(options.sockets.applied_to(PROXY_FCGI) + &String::from_iter(workers));
     }
-    let php = Php::choose(options.php.as_deref(), shop, host::only_php_fpm)?;
+    let php = Php::choose(options.php.as_deref(), shop, || {
+        host::find_php(found.as_ref())
+    })?;
     // mod_fcgid splits its command at spaces.
     let programs = host::programs_folder()?.replace(' ', r"\ ");
     Ok(php
         .applied_to(FCGID)
         .replace(host::USUAL_PROGRAMS, &programs))
+}
+
+/// Gives the daemons as much time as the site gives PHP.
+fn workers(host: &Host, shop: &Shop) -> Option<String> {
+    let hosts = apache::hosts(&host.config, shop.root());
+    let mut all = hosts
+        .iter()
+        .flat_map(|it| &it.routes)
+        .map(|it| timeouts(&it.proxy));
+    let timeouts = all.find(|it| !it.is_empty())?;
+    let worker =
+        |name| format!("\n<Proxy \"fcgi://portico-{name}\">\n    ProxySet{timeouts}\n</Proxy>\n");
+    Some(host::PROGRAMS.map(worker).concat())
 }

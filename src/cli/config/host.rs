@@ -5,10 +5,12 @@ use std::env;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
-use super::PROGRAMS;
+use crate::cli::host::Host;
 use crate::error::{Context, Error, Result};
 use crate::gateway::Backend;
 use crate::shop::Shop;
+
+pub(super) const PROGRAMS: [&str; 3] = ["index", "static", "media"];
 
 /// What the shipped files say.
 pub(super) const USUAL_PROGRAMS: &str = "/usr/lib/portico";
@@ -69,7 +71,7 @@ impl Php {
     pub(super) fn choose(
         flag: Option<&str>,
         shop: &Shop,
-        find: fn() -> Result<String>,
+        find: impl FnOnce() -> Result<String>,
     ) -> Result<Self> {
         let backend = match (flag, shop.settings().text("php")) {
             (None, Some(_)) if env::var_os("PORTICO_PHP").is_none() => return Ok(Self::InShop),
@@ -99,8 +101,24 @@ impl Php {
     }
 }
 
+/// This program, for a config that runs it.
+pub(crate) fn own_program() -> Result<String> {
+    let path = env::current_exe().context(|| "cannot tell where this program is")?;
+    Ok(plain(&path.to_string_lossy())?)
+}
+
+/// The PHP-FPM that the shop's site names. Without a site, this machine's only one.
+pub(crate) fn find_php(host: Option<&Host>) -> Result<String> {
+    match host.map(Host::php) {
+        Some(Some(address)) => Ok(address.into()),
+        // The site has mod_php, so a PHP-FPM would be another's.
+        Some(None) => php_cgi(),
+        None => only_php_fpm(),
+    }
+}
+
 /// With several pools, only the operator knows which is the shop's.
-pub(in crate::cli) fn only_php_fpm() -> Result<String> {
+fn only_php_fpm() -> Result<String> {
     let paths = FPM_SOCKETS
         .iter()
         .flat_map(|pattern| glob::glob(pattern))

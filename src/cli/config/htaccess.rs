@@ -7,7 +7,6 @@ use super::{PROGRAMS, host, install};
 use crate::error::{Context, Result};
 use crate::files::{self, text};
 use crate::gateway::Backend;
-use crate::shop::Shop;
 
 const HTACCESS: &str = include_str!("../../../deploy/apache/htaccess");
 const RUN_SCRIPT: &str = include_str!("../../../deploy/apache/run.php");
@@ -33,7 +32,7 @@ pub(in crate::cli) struct Options {
     php: Option<String>,
 }
 
-pub(super) fn run(options: &Options, _: &Shop) -> Result<String> {
+pub(super) fn run(options: &Options) -> Result<String> {
     if let Some(php) = &options.php {
         Backend::parse(&host::plain(php)?)?;
         log::warn!("--php has no effect here: the web server's own PHP answers");

@@ -9,11 +9,12 @@ use crate::error::{Context, Result};
 use crate::files::atomic;
 
 /// The shop's umask lets the group write, which systemd warns of and suEXEC refuses.
-pub(super) const READABLE: u32 = 0o644;
+pub(crate) const READABLE: u32 = 0o644;
+pub(crate) const PRIVATE: u32 = 0o600;
 pub(super) const RUNNABLE: u32 = 0o755;
 
 /// Writes a file of ours.
-pub(super) fn file(path: &Path, text: &str, mode: u32) -> Result<String> {
+pub(crate) fn file(path: &Path, text: &str, mode: u32) -> Result<String> {
     if let Some(folder) = path.parent() {
         let made = fs::DirBuilder::new()
             .recursive(true)
@@ -29,7 +30,7 @@ pub(super) fn file(path: &Path, text: &str, mode: u32) -> Result<String> {
 }
 
 /// Changes a file of the operator's. A symlink to it, its mode and its owner stay.
-pub(super) fn edit(path: &Path, content: &[u8]) -> Result<String> {
+pub(crate) fn edit(path: &Path, content: &[u8]) -> Result<String> {
     let tried = || format!("cannot edit {}", path.display());
     let real = path.canonicalize().context(tried)?;
     let before = fs::metadata(&real).context(tried)?;

@@ -1,18 +1,27 @@
 //! `portico config`: the files of `nginx/` and `deploy/`, filled in for one shop on this machine.
+//!
+//! `plan`, `units` and `install` also serve `portico enable`. May use `host`.
 
 mod apache;
 mod host;
-mod htaccess;
-mod install;
+pub(super) mod htaccess;
+pub(super) mod install;
 mod nginx;
+pub(super) mod plan;
+mod sockets;
 mod systemd;
+pub(super) mod units;
 
+use std::path::Path;
+
+use super::owner::while_owner;
 use crate::error::Result;
 use crate::shop::Shop;
 
-pub(super) use host::only_php_fpm;
+pub(super) use host::{find_php, own_program};
+pub(super) use sockets::plain_folder;
 
-const PROGRAMS: [&str; 3] = ["index", "static", "media"];
+use host::PROGRAMS;
 
 #[derive(clap::Subcommand)]
 pub(super) enum Command {
@@ -22,40 +31,18 @@ pub(super) enum Command {
     Apache(apache::VirtualHostOptions),
     /// An addition to pub/.htaccess, for shared hosting with plain CGI
     Htaccess(htaccess::Options),
-    /// Units that run the three daemons
+    /// Units that run the daemons
     Systemd(systemd::Options),
 }
 
-pub(super) fn run(shop: &Shop, command: &Command) -> Result<()> {
+/// `root` is as the operator named it.
+pub(super) fn run(root: &Path, command: &Command) -> Result<()> {
+    let shop = &*while_owner(root, || Shop::at(root))?;
     let output = match command {
         Command::Nginx(options) => nginx::run(options, shop),
         Command::Apache(options) => apache::virtual_host(options, shop),
-        Command::Htaccess(options) => htaccess::run(options, shop),
-        Command::Systemd(options) => systemd::run(options, shop),
+        Command::Htaccess(options) => htaccess::run(options),
+        Command::Systemd(options) => systemd::run(options, root, shop),
     }?;
     super::output::print(&output)
-}
-
-/// Where the web server and the daemons meet.
-#[derive(clap::Args)]
-struct Sockets {
-    /// The folder of the daemons' sockets
-    #[arg(long, value_name = "DIR", default_value = Self::USUAL, value_parser = Self::parse)]
-    sockets: String,
-}
-
-impl Sockets {
-    const USUAL: &str = "/run/portico";
-
-    fn parse(folder: &str) -> Result<String, String> {
-        let is_safe = |c: char| c.is_alphanumeric() || "/._-@+".contains(c);
-        if !folder.starts_with('/') || !folder.chars().all(is_safe) {
-            return Err("write an absolute path of letters, digits and . _ - @ +".into());
-        }
-        Ok(folder.trim_end_matches('/').into())
-    }
-
-    fn applied_to(&self, shipped: &str) -> String {
-        shipped.replace(Self::USUAL, &self.sockets)
-    }
 }

@@ -7,7 +7,10 @@ use std::path::{Path, PathBuf};
 use nix::unistd::{Group, User};
 
 use super::host::{self, Php, plain};
-use super::{Sockets, install};
+use super::install;
+use super::sockets::Sockets;
+use super::units::{self, Units};
+use crate::cli::host::{Host, Pool};
 use crate::error::{Context, Result};
 use crate::shop::{Dir, Shop};
 
@@ -20,11 +23,11 @@ const UNITS: [(&str, &str); 3] = [
         "portico@.socket",
         include_str!("../../../deploy/systemd/portico@.socket"),
     ),
-    (
-        "portico@.service",
-        include_str!("../../../deploy/systemd/portico@.service"),
-    ),
+    ("portico@.service", units::TEMPLATE),
 ];
+
+/// The name of the units for `portico daemon`. Each daemon starts only at its first request.
+const DAEMON: &str = "portico-daemon";
 
 /// What web servers run as, on the common distributions.
 const WEB_GROUPS: [&str; 4] = ["www-data", "nginx", "apache", "http"];
@@ -35,15 +38,15 @@ pub(in crate::cli) struct Options {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 
-    /// The shop's PHP [default: the setting `php`, or this machine's only PHP-FPM]
+    /// The shop's PHP [default: the setting `php`, or that of the shop's site]
     #[arg(long, value_name = "BACKEND")]
     php: Option<String>,
 
-    /// The user that the shop's PHP runs as [default: the owner of the shop's var folder]
+    /// The user that the shop's PHP runs as [default: the pool's, or the owner of the shop's var folder]
     #[arg(long, value_name = "NAME", value_parser = plain)]
     user: Option<String>,
 
-    /// The web server's group [default: www-data, nginx, apache or http]
+    /// The web server's group [default: the running one's, or www-data, nginx, apache or http]
     #[arg(long, value_name = "NAME", value_parser = plain)]
     group: Option<String>,
 
@@ -51,28 +54,56 @@ pub(in crate::cli) struct Options {
     sockets: Sockets,
 }
 
-pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
-    let php = Php::choose(options.php.as_deref(), shop, host::only_php_fpm)?;
-    let group = options.group.clone().map_or_else(web_group, Ok)?;
+pub(super) fn run(options: &Options, root: &Path, shop: &Shop) -> Result<String> {
+    let found = Host::of(root, None).ok();
+    let php = Php::choose(options.php.as_deref(), shop, || {
+        host::find_php(found.as_ref())
+    })?;
+    let backend = php
+        .given()
+        .or(shop.settings().text("php"))
+        .unwrap_or_default();
+    let group = (options.group.clone()).map_or_else(|| web_group(found.as_ref()), Ok)?;
     // A shop that root has unpacked is still no reason to serve it as root.
-    let user = options
-        .user
-        .clone()
+    let user = (options.user.clone())
+        .or_else(|| {
+            plain(&Pool::at(backend)?.user)
+                .ok()
+                .filter(|it| it != "0" && it != "root")
+        })
         .or_else(|| owner(shop))
         .unwrap_or_else(|| group.clone());
-    let quoted = |folder: &PathBuf| Ok(format!("\"-{}\"", plain(&folder.to_string_lossy())?));
-    let writable: Vec<_> = writable_folders(shop)
-        .iter()
-        .map(quoted)
-        .collect::<Result<_>>()?;
+    let named = found
+        .as_ref()
+        .map_or(root, |host| &host.sites[0].folder.root);
+    let moved = [Dir::Var, Dir::Log, Dir::Cache, Dir::Static, Dir::Media].map(|it| shop.dir(it));
+    let writable = units::writable_folders(named, &moved);
     let programs = host::programs_folder()?;
-    let mut output = String::new();
+    let mut files = Vec::new();
     for (name, unit) in UNITS {
         let unit = (php.applied_to(&options.sockets.applied_to(unit)))
             .replace("=www-data", &format!("={group}"))
             .replace(&format!("User={group}"), &format!("User={user}"))
-            .replace(host::USUAL_PROGRAMS, &programs)
-            .replace("\"-/var/www\"", &writable.join(" "));
+            .replace("Wants=", &format!("Wants={DAEMON}.socket "))
+            .replace(host::USUAL_PROGRAMS, &programs);
+        files.push((name.into(), units::with_writable(&unit, &writable)?));
+    }
+    let daemon = Units {
+        name: DAEMON,
+        socket: &options.sockets.of_daemon(),
+        socket_access: format!("SocketGroup={group}"),
+        command: vec![
+            host::own_program()?,
+            "daemon".into(),
+            "--php".into(),
+            backend.into(),
+        ],
+        account: format!("User={user}\nSupplementaryGroups={group}"),
+        writable,
+    };
+    files.extend(daemon.files()?);
+    let mut output = String::new();
+    for (name, unit) in files {
         output += &match &options.out {
             Some(folder) => install::file(&folder.join(name), &unit, install::READABLE)?,
             None => format!("### {name}\n{unit}\n"),
@@ -86,7 +117,13 @@ pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
     Ok(output)
 }
 
-fn web_group() -> Result<String> {
+fn web_group(host: Option<&Host>) -> Result<String> {
+    let id = host
+        .map(|host| host.server.account().1)
+        .filter(|id| *id != 0);
+    if let Some(group) = id.and_then(|id| Group::from_gid(id.into()).ok()?) {
+        return Ok(group.name);
+    }
     let exists = |name: &&str| matches!(Group::from_name(name), Ok(Some(_)));
     let found = WEB_GROUPS.into_iter().find(exists).map(String::from);
     found.context(|| "cannot tell the web server's group: name it with --group")
@@ -96,28 +133,4 @@ fn owner(shop: &Shop) -> Option<String> {
     let metadata = fs::metadata(shop.dir(Dir::Var)).or_else(|_| fs::metadata(shop.root()));
     let user = User::from_uid(metadata.ok()?.uid().into()).ok()??;
     (!user.uid.is_root()).then_some(user.name)
-}
-
-/// The root and whatever it links to. In a layout of atomic releases, the releases to come too.
-fn writable_folders(shop: &Shop) -> Vec<PathBuf> {
-    let releases = shop
-        .root()
-        .ancestors()
-        .find(|folder| folder.ends_with("releases"));
-    let mut folders = vec![
-        releases
-            .and_then(Path::parent)
-            .unwrap_or(shop.root())
-            .to_owned(),
-    ];
-    for dir in [Dir::Var, Dir::Log, Dir::Cache, Dir::Static, Dir::Media] {
-        let real = shop
-            .dir(dir)
-            .canonicalize()
-            .unwrap_or_else(|_| shop.dir(dir).into());
-        if !folders.iter().any(|folder| real.starts_with(folder)) {
-            folders.push(real);
-        }
-    }
-    folders
 }

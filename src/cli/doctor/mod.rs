@@ -16,7 +16,10 @@ mod text;
 
 use std::path::Path;
 
+use super::host::base_urls;
 use super::output;
+use super::switch::Whereabouts;
+use super::switch::health::Health;
 use crate::error::{Error, Result};
 use crate::gateway::Backend;
 use crate::shop::Shop;
@@ -37,14 +40,18 @@ pub(super) struct Options {
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
     samples: u16,
 
-    /// The shop's PHP: unix:PATH, HOST:PORT or cgi:PATH [default: the setting `php`]
+    /// The shop's PHP: unix:PATH, HOST:PORT or cgi:PATH [default: the setting `php`, or that of the shop's site]
     #[arg(long, value_name = "BACKEND")]
     php: Option<String>,
+
+    #[command(flatten)]
+    whereabouts: Whereabouts,
 }
 
 pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
-    if let Some(backend) = &options.php {
-        Backend::parse(backend)?;
+    let health = Health::of(root, &options.whereabouts);
+    if let Some(backend) = (options.php.clone()).or_else(|| php::find(root, health.host.as_ref())) {
+        Backend::parse(&backend)?;
         // SAFETY: the command has started no thread yet.
         unsafe { std::env::set_var("PORTICO_PHP", backend) };
     }
@@ -56,6 +63,7 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
         settings::check(shop.settings(), &mut findings);
         services::check(&shop, &mut findings);
         let php = php::check(&shop, &mut findings);
+        check_switch(&shop, &health, &mut findings);
         account::check_folders(&shop, &mut findings);
         findings.jobs = jobs::of(&shop);
         if options.compare {
@@ -71,5 +79,16 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
         0 => Ok(()),
         1 => Err(Error::new("1 thing is broken")),
         count => Err(Error::new(format!("{count} things are broken"))),
+    }
+}
+
+fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
+    if let Some(host) = &health.host {
+        findings.fact("web_server", &host.server);
+    }
+    let (state, faults) = health.verdict(&base_urls(shop));
+    findings.fact("portico", state);
+    for (what, fix) in faults {
+        findings.broken(what, fix);
     }
 }

@@ -6,7 +6,9 @@ use std::path::Path;
 use std::time::Duration;
 
 use super::findings::Findings;
-use crate::cli::config::only_php_fpm;
+use crate::cli::config::find_php;
+use crate::cli::host::Host;
+use crate::cli::owner::while_owner;
 use crate::error::Result;
 use crate::gateway::Backend;
 use crate::http::{Response, Vars};
@@ -17,17 +19,21 @@ const PASSED_ON: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
 const HEALTH_CHECK: &str = "health_check.php";
 const PATIENCE_FOR_HEALTH: Duration = Duration::from_secs(15);
 
+/// The shop's PHP, unless the setting `php` names it.
+pub(super) fn find(root: &Path, host: Option<&Host>) -> Option<String> {
+    // A shop is kept by its name, with its settings. This look must not be the one that is kept.
+    let shop = while_owner(root, || Shop::at(&root.join("."))).ok()?;
+    let has_php = host.is_some() || root.join("bin/magento").exists();
+    (has_php && shop.settings().text("php").is_none()).then(|| find_php(host).ok())?
+}
+
 /// The backend, if one is set and answers.
 pub(super) fn check(shop: &Shop, findings: &mut Findings) -> Option<Backend> {
     let Some(setting) = shop.settings().text("php") else {
-        findings.fact("php", "not set");
-        let example = only_php_fpm().unwrap_or_else(|_| "unix:PATH".into());
+        findings.fact("php", "not found");
         findings.warn(
-            "the setting `php` is not set, so nothing can be handed to PHP",
-            format!(
-                "add 'portico' => ['php' => '{example}'] to env.php\n\
-                 If only the daemons have it, tell this command with --php {example}"
-            ),
+            "found no web server that runs this shop's PHP, and the setting `php` is not set",
+            "start the web server, or name PHP with --php unix:PATH or --php HOST:PORT",
         );
         return None;
     };

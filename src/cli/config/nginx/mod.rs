@@ -1,34 +1,35 @@
-//! `portico config nginx`: the shipped config, with the directives of the shop's own PHP location.
+//! `portico config nginx`. With `--out` it changes the address of PHP, as `portico enable` does.
+//! A file that stands alone cannot do that, and the three programs each need an address of their
+//! own. Both get a `copy` of the site's PHP location instead.
 
+mod copy;
 mod site;
-mod syntax;
 
 use std::path::{Path, PathBuf};
 
-use super::{Sockets, install};
-use crate::error::{Context, Error, Result};
+use super::install;
+use super::plan::nginx::Planner;
+use super::plan::{self, StandIn};
+use super::sockets::Sockets;
+use crate::cli::host::nginx::Block;
+use crate::cli::host::{Config, Host, Kind, as_it_is};
+use crate::error::{Error, Result};
+use crate::gateway::Backend;
 use crate::shop::Shop;
-use site::PhpLocation;
-use syntax::ConfigFile;
+use copy::Connections;
 
-const SERVER: &str = include_str!("../../../../nginx/server.conf");
-const DAEMON: &str = include_str!("../../../../nginx/daemon.conf");
-const REQUEST: &str = include_str!("../../../../nginx/request.conf");
 const UPSTREAMS: &str = include_str!("../../../../nginx/upstreams.conf");
 const WEBP: &str = include_str!("../../../../nginx/webp.conf");
 
 const USUAL_NGINX_FOLDER: &str = "/etc/nginx";
 
-/// Holds a folder for each server block, inside nginx's own.
-const FOLDER: &str = "portico.d";
-
 #[derive(clap::Args)]
 pub(in crate::cli) struct Options {
-    /// The file with the shop's server block [default: the shop's nginx.conf or nginx.conf.sample]
+    /// The file with the shop's server block [default: the running nginx's, or the shop's nginx.conf]
     #[arg(long, value_name = "FILE")]
     site: Option<PathBuf>,
 
-    /// Write the config into nginx's folder, with kept connections, and include it in --site
+    /// Change --site itself, and write what it then needs into this folder of nginx's
     #[arg(long, value_name = "DIR", requires = "site")]
     out: Option<PathBuf>,
 
@@ -37,138 +38,149 @@ pub(in crate::cli) struct Options {
 }
 
 pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
-    let nginx_folder = std::path::absolute(
-        options
-            .out
-            .as_deref()
-            .unwrap_or(USUAL_NGINX_FOLDER.as_ref()),
-    )?;
-    let stock = ["nginx.conf", "nginx.conf.sample"].map(|name| shop.root().join(name));
-    let site = options
-        .site
-        .as_ref()
-        .or(stock.iter().find(|path| path.is_file()));
-    let site = site.map(|path| ConfigFile::read(path)).transpose()?;
-    let servers = match &site {
-        Some(site) => site::servers(site, &nginx_folder)?,
-        None => vec![(0, shipped_location())],
+    let webp = match shop.settings().flag("media_webp", false)? {
+        true => format!("\n{WEBP}"),
+        false => String::new(),
     };
-    let name = site
-        .as_ref()
-        .map(|site| site.path.display().to_string())
-        .unwrap_or_default();
-    let (_, first) = servers.first().context(|| {
-        format!("{name} has no location that passes index.php, static.php and get.php to PHP: name the shop's with --site")
-    })?;
-    let webp = if shop.settings().flag("media_webp", false)? {
-        format!("\n{WEBP}")
-    } else {
-        String::new()
+    let (Some(site), Some(out)) = (&options.site, &options.out) else {
+        return Ok(options.sockets.applied_to(&printed(options, shop.root())?) + &webp);
     };
-
-    if let (Some(site), Some(_)) = (&site, &options.out) {
-        let configs = servers
-            .iter()
-            .map(|(at, php)| (*at, server_config(php) + &webp));
-        return write(site, configs.collect(), &nginx_folder, &options.sockets);
-    }
-    if servers.iter().any(|(_, php)| php != first) {
-        return Err(Error::new(format!(
-            "the server blocks in {name} each need their own config: use --out"
-        )));
-    }
-    Ok(options
-        .sockets
-        .applied_to(&without_upstreams(&server_config(first)))
-        + &webp)
-}
-
-fn shipped_location() -> PhpLocation {
-    let lines = REQUEST.lines().filter(|line| !line.starts_with('#'));
-    PhpLocation {
-        backend: "fastcgi_backend".into(),
-        directives: lines.map(|line| format!("{line}\n")).collect(),
-        sets_recursion: false,
-    }
-}
-
-/// All that goes into a server block, as one file.
-fn server_config(php: &PhpLocation) -> String {
-    let inline = |text: &str, name: &str, content: &str| {
-        let indented = content.trim_end().replace('\n', "\n    ");
-        text.replace(&format!("include portico/{name};"), &indented)
-    };
-    let mut config = SERVER.replace("fastcgi_backend", &php.backend);
-    if php.sets_recursion {
-        config = config.replace(
-            "recursive_error_pages",
-            "# Set by the site: recursive_error_pages",
-        );
-    }
-    inline(
-        &inline(&config, "daemon.conf", DAEMON),
-        "request.conf",
-        &php.directives,
-    )
-}
-
-/// Upstreams belong in the http block, so a file that stands alone names the sockets instead.
-fn without_upstreams(config: &str) -> String {
-    let mut config = config.replace("portico_index_once;", "portico_index;");
-    for name in super::PROGRAMS {
-        let socket = format!("pass unix:{}/{name}.sock;", Sockets::USUAL);
-        config = config.replace(&format!("pass portico_{name};"), &socket);
-    }
-    config
-}
-
-fn write(
-    site: &ConfigFile,
-    configs: Vec<(usize, String)>,
-    nginx_folder: &Path,
-    sockets: &Sockets,
-) -> Result<String> {
-    let upstreams = nginx_folder.join("conf.d/portico.conf");
-    let mut report = install::file(
-        &upstreams,
-        &sockets.applied_to(UPSTREAMS),
-        install::READABLE,
-    )?;
-    let site_name = site.path.file_name().unwrap_or_default().to_string_lossy();
-    let site_name = site_name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
-    // An earlier run's lines go first, since server blocks may have moved since then.
-    let earlier = format!("include {FOLDER}/{site_name}/");
-    let without_ours =
-        |text| install::without_lines(text, |line| line.starts_with(earlier.as_bytes()));
-    let (mut edited, mut copied) = (Vec::new(), 0);
-    for (number, (at, config)) in (1..).zip(configs) {
-        let folder = format!("{FOLDER}/{site_name}/{number}");
-        report += &install::file(
-            &nginx_folder.join(&folder).join("server.conf"),
+    let folder = std::path::absolute(out)?;
+    let config = site::read(site, &folder, &site::without_copies)?;
+    let blocks = site::blocks(&config, site, shop.root())?;
+    let addresses = Vec::from_iter(blocks.iter().flat_map(|block| &block.site.php));
+    let named = addresses
+        .iter()
+        .find(|it| Some(it.as_str()) == shop.settings().text("php"));
+    let php = named
+        .or(addresses.first())
+        .filter(|it| Backend::parse(it).is_ok());
+    let has_copies = site::read(site, &folder, &as_it_is)?.files != config.files;
+    match php {
+        Some(php) if !has_copies && !options.sockets.has_only_programs() => {
+            let advice = if webp.is_empty() {
+                ""
+            } else {
+                "For WebP, also include nginx/webp.conf.\n"
+            };
+            Ok(change_address(&config, &blocks, &folder, php, options)? + advice)
+        }
+        _ => write_copies(
             &config,
-            install::READABLE,
-        )?;
-        edited.extend(without_ours(&site.bytes[copied..at]));
-        // A pattern may match nothing, so deleting the folder is all it takes to go back.
-        insert_line(&mut edited, &format!("include {folder}/*.conf;"));
-        copied = at;
+            &blocks,
+            &std::path::absolute(site)?,
+            &folder,
+            &webp,
+            &options.sockets,
+        ),
     }
-    edited.extend(without_ours(&site.bytes[copied..]));
-    report += &install::edit(&site.path, &edited)?;
-    let ours = nginx_folder.join(FOLDER);
+}
+
+fn printed(options: &Options, root: &Path) -> Result<String> {
+    let host = Host::through(root, None, &site::without_copies).ok();
+    let host = host.filter(|host| host.server.kind == Kind::Nginx);
+    let stock = ["nginx.conf", "nginx.conf.sample"].map(|name| root.join(name));
+    let site = (options.site.as_ref())
+        .or(host.as_ref().map(|host| &host.sites[0].file))
+        .or(stock.iter().find(|path| path.is_file()));
+    let Some(site) = site else {
+        return Ok(copy::of_stock_location());
+    };
+    let folder = host
+        .as_ref()
+        .map_or(USUAL_NGINX_FOLDER.as_ref(), |it| it.server.folder());
+    let config = site::read(site, folder, &site::without_copies)?;
+    let blocks = site::blocks(&config, site, root)?;
+    let copies = blocks
+        .iter()
+        .map(|block| copy::of(&config, block, Connections::New));
+    let mut copies = copies.collect::<Result<Vec<_>>>()?;
+    copies.dedup();
+    match copies.len() {
+        1 => Ok(copies.remove(0)),
+        _ => Err(Error::new(format!(
+            "the server blocks in {} each need their own config: use --out",
+            site.display()
+        ))),
+    }
+}
+
+fn change_address(
+    config: &Config,
+    blocks: &[Block],
+    folder: &Path,
+    php: &str,
+    options: &Options,
+) -> Result<String> {
+    let socket = options.sockets.of_daemon();
+    let label = &plan::label(&blocks[0].site.folder.root);
+    let planner = Planner {
+        config,
+        blocks,
+        folder,
+        label,
+    };
+    let stand_in = StandIn {
+        socket: socket.clone(),
+        signs_of_life: Vec::new(),
+    };
+    let mut plan = planner.addresses(&[(php.to_owned(), stand_in)].into())?;
+    plan.extend(planner.no_second_try());
+    plan.extend(planner.directories()?);
+    let report = plan.write_own_files()? + &plan.make_edits(config)? + &plan.differences(config);
+    let setting = match blocks.iter().any(|block| block.site.rewrites_bodies) {
+        true => "The site replaces text in pages, so turn the setting page_cache_compress off.\n",
+        false => "",
+    };
     Ok(format!(
-        "{report}Now run: nginx -s reload\nTo go back, delete {} and reload again.\n",
-        ours.display()
+        "{report}{setting}The site needs: portico daemon --listen unix:{socket} --php {php}\n\
+         The units of portico config systemd run that. Then run: nginx -s reload\n\
+         Whenever the daemon is stopped, PHP answers as before.\n"
     ))
 }
 
-/// Adds `line` as a line of its own, keeping the indent for the directive that follows `text`.
-fn insert_line(text: &mut Vec<u8>, line: &str) {
-    let line_start = memchr::memrchr(b'\n', text).map_or(0, |end| end + 1);
-    let mut indent = text[line_start..].to_vec();
-    if !indent.trim_ascii().is_empty() {
-        indent.clear();
-        text.push(b'\n');
+fn write_copies(
+    config: &Config,
+    blocks: &[Block],
+    site: &Path,
+    folder: &Path,
+    webp: &str,
+    sockets: &Sockets,
+) -> Result<String> {
+    let heading = format!("# For {site:?}.\n");
+    let name = folder_name(site, &folder.join(plan::FOLDER), &heading);
+    let mut plan = plan::Plan::default();
+    let upstreams = sockets.applied_to(UPSTREAMS);
+    (plan.files).insert(folder.join("conf.d/portico.conf"), upstreams);
+    for (number, block) in (1..).zip(blocks) {
+        let own = format!("{}/{name}/{number}", plan::FOLDER);
+        let text = format!(
+            "{heading}{}{webp}",
+            copy::of(config, block, Connections::Kept)?
+        );
+        (plan.files).insert(folder.join(&own).join("server.conf"), text);
+        // A pattern may match nothing, so deleting the folder is all it takes to go back.
+        plan.insert(format!("include {own}/*.conf;"), &block.server.block[0]);
     }
-    text.extend([line.as_bytes(), b"\n", &indent].concat());
+    let mut report = plan.write_own_files()?;
+    for file in plan.edited_files() {
+        report += &install::edit(file, &plan.edited(file, config))?;
+    }
+    Ok(format!(
+        "{report}This is a copy of the site's PHP location: run this again after you change that.\n\
+         Now run: nginx -s reload\nTo go back, delete {} and reload again.\n",
+        folder.join(plan::FOLDER).display()
+    ))
+}
+
+/// The name of the site's file, unless another site's file of that name has the folder already.
+fn folder_name(site: &Path, parent: &Path, heading: &str) -> String {
+    let name = site.file_name().unwrap_or_default().to_string_lossy();
+    let name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "-");
+    match std::fs::read_to_string(parent.join(&name).join("1/server.conf")) {
+        Ok(text) if !text.starts_with(heading) => {
+            format!("{name}-{}", plan::digest(&site.to_string_lossy()))
+        }
+        _ => name,
+    }
 }

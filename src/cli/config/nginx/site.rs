@@ -1,134 +1,59 @@
-//! Finds where an nginx config hands Magento's entry points to PHP.
+//! Finds the shop's server blocks in a file that the operator names.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use fancy_regex::Regex;
+use crate::cli::config::{install, plan};
+use crate::cli::host::nginx::{self, Block};
+use crate::cli::host::{Config, Directive, Filter, Folder, is_same_file};
+use crate::error::{Error, Result};
 
-use super::syntax::{ConfigFile, Directive};
-use crate::error::{Context, Error, Result};
-
-/// An include that includes itself ends here.
-const MAX_INCLUDE_DEPTH: usize = 16;
-
-/// Directives of the PHP location that Portico's config replaces.
-const REPLACED: [&str; 3] = ["fastcgi_pass", "fastcgi_keep_conn", "try_files"];
-
-/// How one server block runs Magento.
-#[derive(PartialEq)]
-pub(super) struct PhpLocation {
-    /// The argument of `fastcgi_pass`.
-    pub(super) backend: String,
-    /// The other directives, one to a line.
-    pub(super) directives: String,
-    /// Whether the server block has its own `recursive_error_pages`, which may stand only once.
-    pub(super) sets_recursion: bool,
-}
-
-/// The server blocks in `file` that run Magento, each with the place in the text where its rules
-/// begin. A file with no server block counts as the inside of one.
-pub(super) fn servers(file: &ConfigFile, nginx_folder: &Path) -> Result<Vec<(usize, PhpLocation)>> {
-    let within_http = file
-        .directives
-        .iter()
-        .filter(|directive| directive.is("http"));
-    let top = file
-        .directives
-        .iter()
-        .chain(within_http.flat_map(|http| &http.block));
-    let mut blocks: Vec<_> = top
-        .filter(|directive| directive.is("server"))
-        .map(|server| &server.block)
-        .collect();
-    if blocks.is_empty() {
-        blocks.push(&file.directives);
-    }
-    let mut found = Vec::new();
-    for block in blocks {
-        let (mut first, mut sets_recursion) = (None, false);
-        for outer in block {
-            visit(file, outer, nginx_folder, 0, &mut |file, directive| {
-                sets_recursion |= directive.is("recursive_error_pages");
-                if first.is_none() {
-                    first = php_location(file, directive).map(|php| (outer.span.start, php));
-                }
-            })?;
-        }
-        found.extend(first.map(|(at, php)| {
-            (
-                at,
-                PhpLocation {
-                    sets_recursion,
-                    ..php
-                },
-            )
-        }));
-    }
-    Ok(found)
-}
-
-/// Calls `each` with `directive`, or with the directives that it includes.
-fn visit(
-    file: &ConfigFile,
-    directive: &Directive,
-    nginx_folder: &Path,
-    depth: usize,
-    each: &mut impl FnMut(&ConfigFile, &Directive),
-) -> Result<()> {
-    let ([pattern], true) = (directive.arguments(), directive.is("include")) else {
-        each(file, directive);
-        return Ok(());
-    };
-    if pattern.contains(super::FOLDER) {
-        return Ok(());
-    }
-    if depth == MAX_INCLUDE_DEPTH {
-        return Err(Error::new(format!(
-            "{} includes itself",
-            file.path.display()
-        )));
-    }
-    for path in matching_files(&nginx_folder.join(pattern))? {
-        let included = ConfigFile::read(&path)?;
-        for inner in &included.directives {
-            visit(&included, inner, nginx_folder, depth + 1, each)?;
-        }
-    }
-    Ok(())
-}
-
-fn matching_files(pattern: &Path) -> Result<Vec<PathBuf>> {
-    let tried = || format!("cannot read {}", pattern.display());
-    let paths = glob::glob(&pattern.to_string_lossy()).context(tried)?;
-    paths.collect::<Result<_, _>>().context(tried)
-}
-
-/// A location is Magento's if it takes Magento's three entry points, and not every PHP script.
-fn php_location(file: &ConfigFile, location: &Directive) -> Option<PhpLocation> {
-    let [modifier, pattern] = location.arguments() else {
-        return None;
-    };
-    let pattern = Regex::new(pattern).ok()?;
-    let takes = |path: &str| pattern.is_match(path).unwrap_or(false);
-    let is_magentos = ["/index.php", "/static.php", "/get.php"]
-        .into_iter()
-        .all(takes)
-        && !takes("/other.php");
-    if !(location.is("location") && modifier.starts_with('~') && is_magentos) {
-        return None;
-    }
-    let pass = location
-        .block
-        .iter()
-        .find(|directive| directive.is("fastcgi_pass"))?;
-    let kept = location
-        .block
-        .iter()
-        .filter(|directive| !REPLACED.iter().any(|name| directive.is(name)));
-    Some(PhpLocation {
-        backend: pass.arguments().first()?.clone(),
-        directives: kept
-            .map(|directive| format!("{}\n", file.source(directive)))
-            .collect(),
-        sets_recursion: false,
+/// Hides the lines by which a site includes the copies of an earlier run.
+pub(super) fn without_copies(_: &Path, text: Vec<u8>) -> Vec<u8> {
+    let start = format!("include {}/", plan::FOLDER);
+    install::without_lines(&text, |line| {
+        line.starts_with(start.as_bytes()) && line.ends_with(b"/*.conf;")
     })
+}
+
+/// The whole config in `folder` if it includes `site`, since upstreams and maps may stand anywhere.
+pub(super) fn read(site: &Path, folder: &Path, filter: Filter) -> Result<Config> {
+    let whole = nginx::read(&folder.join("nginx.conf"), folder, filter).ok();
+    let has_site = |config: &Config| config.files.keys().any(|it| is_same_file(it, site));
+    match whole.filter(has_site) {
+        Some(config) => Ok(config),
+        None => nginx::read(site, folder, filter).map(nginx::with_server_block),
+    }
+}
+
+/// Those with the shop as their root. The config may be for another machine, so failing that,
+/// those with rules like Magento's.
+pub(super) fn blocks<'a>(config: &'a Config, site: &Path, root: &Path) -> Result<Vec<Block<'a>>> {
+    let is_in_site = |block: &Block| {
+        let mut all = block.server.descendants().into_iter();
+        all.any(|directive| is_same_file(&directive.file, site))
+    };
+    let mut blocks = nginx::blocks(config, root);
+    blocks.retain(is_in_site);
+    if blocks.is_empty() {
+        let http = nginx::http(config);
+        let servers = http.iter().filter(|it| it.is("server") && is_magentos(it));
+        let folder = Folder::public_of(root);
+        blocks.extend(servers.map(|server| Block::new(server, &http, folder.clone())));
+        blocks.retain(|block| is_in_site(block) && !block.passes.is_empty());
+    }
+    match blocks.is_empty() {
+        true => Err(Error::new(format!(
+            "{} has no location that passes this shop's index.php to PHP: name the shop's with --site",
+            site.display()
+        ))),
+        false => Ok(blocks),
+    }
+}
+
+fn is_magentos(server: &Directive) -> bool {
+    let mut words = server
+        .descendants()
+        .into_iter()
+        .flat_map(Directive::arguments);
+    words.any(|word| word.contains("get.php") || word.contains("|get|"))
 }

@@ -1,0 +1,118 @@
+//! What one `portico daemon` is started with.
+
+use std::ffi::CString;
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use nix::unistd::{Group, User, geteuid, getgrouplist};
+use serde::{Deserialize, Serialize};
+
+use crate::cli::config::plan::StandIn;
+use crate::cli::host::Pool;
+use crate::error::{Context, Result};
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Daemon {
+    /// That of its units and its files.
+    pub(crate) name: String,
+    pub(crate) program: String,
+    pub(crate) socket: String,
+    /// The web server's user and group, who alone may connect.
+    pub(crate) client: (u32, u32),
+    pub(crate) php: String,
+    pub(crate) account: Account,
+    pub(crate) environment: Vec<(String, String)>,
+    pub(crate) has_systemd: bool,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Account {
+    pub(crate) user: u32,
+    /// The first is the main one.
+    pub(crate) groups: Vec<u32>,
+}
+
+impl Daemon {
+    /// The program and its arguments, but for `--listen`.
+    pub(super) fn command(&self, shops: &[PathBuf]) -> Vec<String> {
+        let shops = shops
+            .iter()
+            .flat_map(|root| ["--shop".into(), root.display().to_string()]);
+        let start = [&self.program, "daemon", "--php", &self.php].map(String::from);
+        start.into_iter().chain(shops).collect()
+    }
+
+    /// Leads into `/proc`, and so nowhere once the process has ended, however it ended.
+    pub(super) fn link_to_process(&self) -> PathBuf {
+        Path::new(&self.socket).with_extension("alive")
+    }
+
+    pub(crate) fn stand_in(&self) -> StandIn {
+        // systemd starts a daemon anew for as long as it holds the socket.
+        let link = (!self.has_systemd).then(|| self.link_to_process().display().to_string());
+        StandIn {
+            socket: self.socket.clone(),
+            signs_of_life: link.into_iter().chain([self.socket.clone()]).collect(),
+        }
+    }
+}
+
+impl Account {
+    /// The user who is `named`, else the pool's, else the owner of the shop's `var/`. A shop that
+    /// root has unpacked is still no reason to serve it as root, so then it is the web server's.
+    pub(crate) fn choose(
+        named: Option<&str>,
+        pool: Option<&Pool>,
+        root: &Path,
+        web_user: u32,
+    ) -> Result<Self> {
+        let owner = fs::metadata(root.join("var"))
+            .or_else(|_| fs::metadata(root))?
+            .uid();
+        let user = match named.or(pool.map(|pool| pool.user.as_str())) {
+            Some(name) => user_id(name).context(|| format!("there is no user `{name}`"))?,
+            None if !geteuid().is_root() => geteuid().as_raw(),
+            None if owner == 0 => web_user,
+            None => owner,
+        };
+        let of_pool = pool
+            .filter(|_| named.is_none())
+            .and_then(|it| group_id(it.group.as_ref()?));
+        let mut groups = Vec::from_iter(of_pool);
+        match User::from_uid(user.into())? {
+            Some(listed) => {
+                let main = of_pool.map_or(listed.gid, Into::into);
+                groups = vec![main.as_raw()];
+                let all = getgrouplist(&CString::new(listed.name)?, main)?;
+                groups.extend(all.iter().filter(|it| **it != main).map(|it| it.as_raw()));
+            }
+            None => groups.resize(1, user),
+        }
+        Ok(Self { user, groups })
+    }
+
+    /// Adds the group that may connect to PHP, unless the user may anyway.
+    pub(crate) fn reaching(mut self, php: &str) -> Self {
+        let socket = php
+            .strip_prefix("unix:")
+            .and_then(|path| fs::metadata(path).ok());
+        let closed = socket.filter(|it| it.uid() != self.user && it.mode() & 0o002 == 0);
+        let group = closed.map(|socket| socket.gid());
+        (self.groups).extend(group.filter(|it| *it != 0 && !self.groups.contains(it)));
+        self
+    }
+
+    pub(crate) fn name(&self) -> String {
+        let listed = User::from_uid(self.user.into()).ok().flatten();
+        listed.map_or_else(|| self.user.to_string(), |user| user.name)
+    }
+}
+
+fn user_id(name: &str) -> Option<u32> {
+    (name.parse().ok()).or_else(|| Some(User::from_name(name).ok()??.uid.as_raw()))
+}
+
+fn group_id(name: &str) -> Option<u32> {
+    (name.parse().ok()).or_else(|| Some(Group::from_name(name).ok()??.gid.as_raw()))
+}

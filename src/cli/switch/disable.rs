@@ -1,0 +1,72 @@
+//! `portico disable`.
+
+use std::path::{Path, PathBuf};
+
+use nix::unistd::geteuid;
+
+use super::options::Whereabouts;
+use super::record::{Record, Records};
+use super::state::State;
+use super::undo;
+use crate::cli::config::htaccess;
+use crate::cli::host::Host;
+use crate::cli::output::print;
+use crate::error::{Error, Result};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(crate) struct Options {
+    /// Switch back every shop that this user has enabled
+    #[arg(long)]
+    all: bool,
+
+    #[command(flatten)]
+    whereabouts: Whereabouts,
+}
+
+pub(crate) fn run(root: Result<PathBuf>, options: &Options) -> Result<()> {
+    let state = options.whereabouts.state()?;
+    let _lock = state.lock()?;
+    if !options.all {
+        return shop(&root?, &options.whereabouts, &state);
+    }
+    // One shop's trouble must not keep the others on.
+    let records = Record::all(&state)?;
+    let results = records
+        .iter()
+        .map(|it| shop(&it.root, &options.whereabouts, &state));
+    Vec::from_iter(results).into_iter().collect()
+}
+
+fn shop(root: &Path, whereabouts: &Whereabouts, state: &State) -> Result<()> {
+    let Records { own, others } = Records::read(state, root)?;
+    // `portico config htaccess` keeps no record.
+    let unrecorded = htaccess::is_installed(&root.join("pub")).then(|| Record {
+        root: root.into(),
+        ..Record::default()
+    });
+    let Some(record) = own.or(unrecorded) else {
+        return nothing_to_undo(root, whereabouts);
+    };
+    let report = undo::all(&record, &others, state)?;
+    print(&format!(
+        "{report}PHP alone answers {} again.\n",
+        record.root.display()
+    ))
+}
+
+fn nothing_to_undo(root: &Path, whereabouts: &Whereabouts) -> Result<()> {
+    let host = Host::of(root, whereabouts.server_config.as_deref());
+    let sites = host.map(|host| host.sites).unwrap_or_default();
+    let Some(site) = sites.iter().find(|site| !site.daemons.is_empty()) else {
+        return print(&format!("Portico is not enabled for {}.\n", root.display()));
+    };
+    let (file, daemon) = (site.file.display(), &site.daemons[0]);
+    let advice = match geteuid().is_root() {
+        true => "portico enable has not done that for this shop, so it is left as it is",
+        false => "if root enabled it, root must disable it",
+    };
+    Err(Error::new(format!(
+        "the site in {file} sends requests to {daemon}: {advice}"
+    )))
+}

@@ -1,0 +1,180 @@
+//! `portico enable`.
+
+use std::path::Path;
+
+use nix::unistd::geteuid;
+
+use super::options::Options;
+use super::probes::{Baseline, Probes};
+use super::proposal::Proposal;
+use super::record::{Record, Records};
+use super::state::State;
+use super::{htaccess, purge_port, undo};
+use crate::cli::host::{Host, Kind, as_it_is};
+use crate::cli::output::print;
+use crate::error::{Context, Error, Result};
+
+/// One run, on a web server that this user controls.
+struct Switch<'a> {
+    host: &'a Host,
+    proposal: Proposal,
+    probes: Probes,
+    others: &'a [Record],
+    state: &'a State,
+}
+
+pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
+    let state = &options.whereabouts.state()?;
+    let _lock = (!options.dry_run).then(|| state.lock()).transpose()?;
+    let records = Records::read(state, root)?;
+    let named = options.whereabouts.server_config.as_deref();
+    let found = Host::through(root, named, &|path, text| records.original(path, text));
+    let host = match found {
+        Ok(host) if needs_htaccess(&host, options)? => {
+            return htaccess::enable(root, Some(&host), options, &records, state);
+        }
+        // A shared host shows its users neither its processes nor its config.
+        Err(_) if options.htaccess || (!geteuid().is_root() && named.is_none()) => {
+            return htaccess::enable(root, None, options, &records, state);
+        }
+        other => other?,
+    };
+    let proposal = Proposal::new(&host, options, &records.others, state)?;
+    let switch = Switch {
+        probes: Probes::new(root, &host.sites, options)?,
+        host: &host,
+        proposal,
+        others: &records.others,
+        state,
+    };
+    let is_in_place = switch.is_in_place(records.own.as_ref())?;
+    match &records.own {
+        Some(earlier) if is_in_place && earlier.is_checked => {
+            switch.revive(earlier, options.dry_run)
+        }
+        earlier => {
+            print(&switch.proposal.describe(&host))?;
+            match options.dry_run {
+                true => Ok(()),
+                false => switch.carry_out(earlier.as_ref(), is_in_place),
+            }
+        }
+    }
+}
+
+fn needs_htaccess(host: &Host, options: &Options) -> Result<bool> {
+    let is_ours = [0, host.server.master.user].contains(&geteuid().as_raw());
+    match host.server.kind {
+        Kind::Apache => Ok(options.htaccess || !is_ours || host.php().is_none()),
+        _ if options.htaccess => Err(Error::new(format!("{} reads no .htaccess", host.server))),
+        _ if is_ours => Ok(false),
+        _ => Err(Error::new(format!(
+            "only root can change {}: use sudo",
+            host.server
+        ))),
+    }
+}
+
+impl Switch<'_> {
+    /// Whether an `earlier` run had the same plan, and the config still holds it.
+    fn is_in_place(&self, earlier: Option<&Record>) -> Result<bool> {
+        let (config, record) = (self.host.server.read(&as_it_is)?, &self.proposal.record);
+        let is_same = |earlier: &Record| {
+            earlier.changes.len() == record.changes.len()
+                && earlier.changes.iter().all(|it| record.changes.contains(it))
+        };
+        Ok(earlier.is_some_and(is_same) && record.changes.iter().all(|it| it.is_in(&config)))
+    }
+
+    /// All that may have gone since is a daemon.
+    fn revive(&self, earlier: &Record, is_dry_run: bool) -> Result<()> {
+        for daemon in earlier.daemons().filter(|daemon| !daemon.is_in_order()) {
+            print(&format!("Start {} again\n", daemon.name))?;
+            if !is_dry_run {
+                daemon.start(&earlier.shops_of(daemon, self.others), self.state)?;
+            }
+        }
+        let root = earlier.root.display();
+        if !is_dry_run {
+            (self.probes.expect_portico()).context(|| format!("{root} is enabled already"))?;
+        }
+        print(&format!(
+            "Portico is enabled for {root}, and its config is up to date.\n"
+        ))
+    }
+
+    fn carry_out(&self, earlier: Option<&Record>, is_in_place: bool) -> Result<()> {
+        let mut record = self.proposal.record.clone();
+        self.host
+            .server
+            .test()
+            .context(|| "the web server's config has a mistake")?;
+        if let Some(earlier) = earlier {
+            let report = undo::all(earlier, self.others, self.state)?;
+            if !is_in_place && Records::read(self.state, &record.root)?.own.is_some() {
+                return Err(Error::new(format!(
+                    "the site has changed.\n{}",
+                    report.trim_end()
+                )));
+            }
+        }
+        if let Some(obstacle) = self.proposal.obstacle.as_ref().filter(|_| !is_in_place) {
+            return self.ask_for_edits(obstacle);
+        }
+        // What was saved and never loaded must not count as a change of ours.
+        self.host.server.reload()?;
+        print(&format!("\nChecking {}\n", self.probes.names()))?;
+        let baseline = self.probes.baseline()?;
+        let undo = |error| undo::after(error, &self.proposal.record, self.others, self.state);
+        let count = self.switch_over(&baseline).map_err(undo)?;
+        record.is_checked = true;
+        record.save(self.state)?;
+        if let Some((port, _)) = earlier.and_then(|it| it.purge_port.as_ref()) {
+            purge_port::add(record.clone(), *port, self.state)?;
+        }
+        print(&format!(
+            "All {count} answers are as before, and Portico is answering.\n"
+        ))?;
+        if record.daemons().any(|daemon| !daemon.has_systemd) {
+            print("No systemd looks after the daemon: run portico enable after each boot.\n")?;
+        }
+        print("To see the gain: portico status\nTo go back: portico disable\n")
+    }
+
+    /// The shop works after each of these steps, so we may be killed at any point.
+    fn switch_over(&self, baseline: &Baseline) -> Result<usize> {
+        self.prepare()?;
+        if self.proposal.obstacle.is_none() {
+            self.proposal.plan.make_edits(&self.host.config)?;
+            self.host.server.reload()?;
+        }
+        let count = baseline.compare()?;
+        match self.probes.expect_portico()? {
+            true => Ok(count),
+            false => Err(Error::new(
+                "the daemon cannot reach PHP: name a user who can with --user",
+            )),
+        }
+    }
+
+    fn prepare(&self) -> Result<()> {
+        let record = &self.proposal.record;
+        record.save(self.state)?;
+        for daemon in record.daemons() {
+            daemon.start(&record.shops_of(daemon, self.others), self.state)?;
+        }
+        self.proposal.plan.write_own_files().map(drop)
+    }
+
+    fn ask_for_edits(&self, obstacle: &str) -> Result<()> {
+        let Proposal { record, plan, .. } = &self.proposal;
+        (self.prepare()).map_err(|error| undo::after(error, record, self.others, self.state))?;
+        let lines = plan.differences(&self.host.config) + &plan.advice;
+        print(&format!(
+            "\n{obstacle}. Make this change where it will last:\n{lines}"
+        ))?;
+        Err(Error::new(
+            "not switched yet: paste those lines, reload the web server, and run portico enable again",
+        ))
+    }
+}

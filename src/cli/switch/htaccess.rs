@@ -1,0 +1,78 @@
+//! Switches a shop over through its `.htaccess`: on shared hosting, and where PHP is no PHP-FPM.
+
+use std::path::Path;
+
+use super::options::Options;
+use super::probes::Probes;
+use super::record::{Record, Records};
+use super::state::State;
+use super::undo;
+use crate::cli::config::htaccess;
+use crate::cli::host::{Host, apache};
+use crate::cli::output::print;
+use crate::cli::owner::while_owner;
+use crate::error::{Error, Result};
+
+pub(super) fn enable(
+    root: &Path,
+    host: Option<&Host>,
+    options: &Options,
+    records: &Records,
+    state: &State,
+) -> Result<()> {
+    let has_cgi = |host: &Host| {
+        host.config
+            .modules
+            .iter()
+            .any(|it| it == "cgi" || it == "cgid")
+    };
+    if nix::unistd::geteuid().is_root() && host.is_some_and(|host| !has_cgi(host)) {
+        return Err(Error::new(
+            "without PHP-FPM, Portico runs as CGI, and Apache has not loaded mod_cgi: \
+             run a2enmod cgi, and restart Apache",
+        ));
+    }
+    let sites = host.map_or(&[][..], |host| &host.sites);
+    let root = sites.first().map_or(root, |site| &site.folder.root);
+    let (public, probes) = (root.join("pub"), Probes::new(root, sites, options)?);
+    let rewrites_bodies =
+        sites.iter().any(|site| site.rewrites_bodies) || apache::has_substitute(root);
+    let settings = Vec::from_iter(rewrites_bodies.then_some(("page_cache_compress", "off")));
+    print(&format!(
+        "Shop        {0}\n\nPlan\n  Write the CGI programs into {1}/portico\n  \
+         Add rules to the end of {1}/.htaccess\n  Compare the answers with those from before\n",
+        root.display(),
+        public.display()
+    ))?;
+    if options.dry_run {
+        return Ok(());
+    }
+
+    let mut record = Record {
+        root: root.into(),
+        ..Record::default()
+    };
+    // Only without the rules can PHP's own answers be seen.
+    for earlier in records.own.iter().chain([&record]) {
+        undo::all(earlier, &records.others, state)?;
+    }
+    print(&format!("\nChecking {}\n", probes.names()))?;
+    let baseline = probes.baseline()?;
+    record.save(state)?;
+    let attempt = || {
+        while_owner(&public, || htaccess::install(&public, &settings))?;
+        Ok((baseline.compare()?, probes.expect_portico()?))
+    };
+    let (count, reaches_php) =
+        attempt().map_err(|error| undo::after(error, &record, &records.others, state))?;
+    record.is_checked = true;
+    record.save(state)?;
+    let limit = if reaches_php {
+        ""
+    } else {
+        "It cannot ask this site for pages, so it caches none.\n"
+    };
+    print(&format!(
+        "All {count} answers are as before, and Portico is answering.\n{limit}To go back: portico disable\n"
+    ))
+}

@@ -1,0 +1,73 @@
+//! The flags that overrule what the commands find by themselves.
+
+use std::path::PathBuf;
+
+use super::state::State;
+use crate::error::Result;
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(crate) struct Options {
+    /// Show the plan, and change nothing
+    #[arg(long)]
+    pub(super) dry_run: bool,
+
+    /// Check the shop at this URL [default: the site's own names and ports]
+    #[arg(long, value_name = "URL")]
+    pub(super) url: Option<String>,
+
+    /// Also check with this header, such as the Authorization of a site with a password
+    #[arg(long = "header", value_name = "NAME: VALUE", value_parser = header)]
+    pub(super) headers: Vec<(String, String)>,
+
+    /// Switch only this PHP-FPM, of those that the site names: unix:PATH or HOST:PORT
+    #[arg(long, value_name = "ADDRESS")]
+    pub(super) php: Option<String>,
+
+    /// Run the daemon as this user [default: the user of the shop's PHP]
+    #[arg(long, value_name = "NAME")]
+    pub(super) user: Option<String>,
+
+    /// Start the daemon directly, even where systemd runs
+    #[arg(long)]
+    pub(super) no_systemd: bool,
+
+    /// Edit a config file even if a hosting panel wrote it
+    #[arg(long)]
+    pub(super) force: bool,
+
+    /// Use CGI and pub/.htaccess, as on shared hosting, and no daemon
+    #[arg(long, conflicts_with_all = ["php", "user", "force"])]
+    pub(super) htaccess: bool,
+
+    #[command(flatten)]
+    pub(super) whereabouts: Whereabouts,
+}
+
+#[derive(clap::Args, Default)]
+pub(crate) struct Whereabouts {
+    /// The web server's main config file [default: that of the running server which has the shop]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) server_config: Option<PathBuf>,
+
+    /// Keep records and sockets here [default: /var/lib/portico and /run/portico, for root]
+    #[arg(long, value_name = "DIR")]
+    state: Option<PathBuf>,
+}
+
+impl Whereabouts {
+    pub(crate) fn state(&self) -> Result<State> {
+        self.state.as_deref().map_or_else(State::usual, State::at)
+    }
+}
+
+fn header(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once(':').ok_or("write NAME: VALUE")?;
+    match (
+        name.parse::<ureq::http::HeaderName>(),
+        value.parse::<ureq::http::HeaderValue>(),
+    ) {
+        (Ok(_), Ok(_)) => Ok((name.into(), value.trim().into())),
+        _ => Err("HTTP does not allow this header"),
+    }
+}

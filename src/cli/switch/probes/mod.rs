@@ -1,0 +1,243 @@
+//! Fetches the same URLs through the real web server before and after a switch.
+
+mod observation;
+
+use std::path::Path;
+use std::time::Duration;
+
+use indexmap::IndexSet;
+
+use super::options::Options;
+use crate::bootstrap::probe::{PHP_HEADER, REQUEST_HEADER, WAY_HEADER};
+use crate::cli::host::{Client, Entrance, Site, base_urls, wait_until};
+use crate::cli::owner::while_owner;
+use crate::error::{Error, Result};
+use crate::shop::Shop;
+use observation::Observation;
+
+/// Enough to tell one store from another, and an open site from a closed one.
+const FOR_EVERY_NAME: [&str; 2] = ["/", HEALTH_CHECK];
+
+/// Its status is all that it says.
+const HEALTH_CHECK: &str = "/health_check.php";
+
+/// Each way into PHP, and what a site should refuse. None of them changes the shop.
+const FOR_EVERY_SITE: [&str; 11] = [
+    "/index.php",
+    "/robots.txt",
+    "/customer/account/login/",
+    "/no-such-page-portico",
+    "/rest/V1/directory/currency",
+    "/index.php/rest/V1/store/storeConfigs",
+    "/graphql?query=%7BstoreConfig%7Bstore_code%7D%7D",
+    "/errors/local.xml",
+    "/.user.ini",
+    "/app/etc/env.php",
+    "/setup/",
+];
+
+/// Asked for only if it exists, since for missing media Portico answers otherwise on purpose.
+const PRIVATE_MEDIA: &str = "/media/customer/.htaccess";
+const MAX_GUARDED_PATHS: usize = 12;
+
+/// A worker of the web server's may still have the config from before the reload.
+const PATIENCE_FOR_PORTICO: Duration = Duration::from_secs(3);
+
+/// The URLs of one shop, by the way in that they share.
+pub(super) struct Probes {
+    groups: Vec<(Client, Vec<String>)>,
+    credentials: Vec<(String, String)>,
+}
+
+/// What the URLs gave without Portico.
+pub(super) struct Baseline<'a>(Vec<(Probe<'a>, Observation)>);
+
+#[derive(Clone)]
+struct Probe<'a> {
+    client: &'a Client,
+    path: &'a str,
+    headers: Vec<(&'a str, &'a str)>,
+}
+
+/// Who answers a request for a page.
+pub(super) enum Answerer {
+    Portico {
+        reaches_php: bool,
+    },
+    Php,
+    /// The web server, or nobody, for this reason.
+    Unknown(String),
+}
+
+impl Probes {
+    pub(super) fn new(root: &Path, sites: &[Site], options: &Options) -> Result<Self> {
+        let (urls, admin) = while_owner(root, || {
+            let shop = Shop::at(root)?;
+            let admin = shop
+                .config()
+                .ok()
+                .and_then(|it| it.text_at("backend/frontName"));
+            Ok((base_urls(&shop), admin.map(|name| format!("/{name}/"))))
+        })?;
+        let guarded = sites.iter().flat_map(|site| &site.guarded_paths);
+        let guarded =
+            guarded.filter(|it| it.parse::<ureq::http::Uri>().is_ok() && !it.contains("/media/"));
+        let media = root
+            .join(format!("pub{PRIVATE_MEDIA}"))
+            .exists()
+            .then(|| PRIVATE_MEDIA.into());
+        let usual = FOR_EVERY_NAME
+            .iter()
+            .chain(&FOR_EVERY_SITE)
+            .map(|it| it.to_string());
+        let all = usual
+            .chain(admin)
+            .chain(media)
+            .chain(guarded.take(MAX_GUARDED_PATHS).cloned());
+        let all = Vec::from_iter(IndexSet::<_>::from_iter(all));
+
+        let by_site = match options
+            .url
+            .as_ref()
+            .or(urls.first().filter(|_| sites.is_empty()))
+        {
+            Some(url) => vec![vec![Entrance::to(url, sites)?]],
+            None => Vec::from_iter(sites.iter().map(|site| Entrance::all_of(site, &urls))),
+        };
+        let mut groups = Vec::new();
+        for (index, entrance) in by_site
+            .into_iter()
+            .flat_map(|it| it.into_iter().enumerate())
+        {
+            let count = if index == 0 {
+                all.len()
+            } else {
+                FOR_EVERY_NAME.len()
+            };
+            groups.push((Client::new(entrance), all[..count].to_vec()));
+        }
+        match groups.is_empty() {
+            true => Err(Error::new("cannot tell the shop's URL: name it with --url")),
+            false => Ok(Self {
+                groups,
+                credentials: options.headers.clone(),
+            }),
+        }
+    }
+
+    pub(super) fn baseline(&self) -> Result<Baseline<'_>> {
+        let mut observed = Vec::new();
+        for (client, paths) in &self.groups {
+            for headers in IndexSet::from([Vec::new(), self.credentials()]) {
+                observed.extend(paths.iter().map(|path| {
+                    let probe = Probe {
+                        client,
+                        path,
+                        headers: headers.clone(),
+                    };
+                    let first = probe.send();
+                    let steady = if first.is_refusal() {
+                        first
+                    } else {
+                        probe.send().after(&first)
+                    };
+                    (probe, steady)
+                }));
+            }
+        }
+        match &observed[0].1.status {
+            Err(error) if observed.iter().all(|(_, it)| it.status.is_err()) => Err(Error::new(
+                format!("{error}: name the shop's URL with --url"),
+            )),
+            _ => Ok(Baseline(observed)),
+        }
+    }
+
+    /// Fails unless Portico answers wherever a page reaches PHP at all, and that somewhere.
+    /// Says whether it reaches PHP itself.
+    pub(super) fn expect_portico(&self) -> Result<bool> {
+        let (mut seen, mut obstacle) = (Vec::new(), String::new());
+        for (client, _) in &self.groups {
+            let mut found = Answerer::Php;
+            wait_until(PATIENCE_FOR_PORTICO, || {
+                found = Answerer::of(client, &self.credentials());
+                !matches!(found, Answerer::Php)
+            });
+            match found {
+                Answerer::Portico { reaches_php } => seen.push(reaches_php),
+                Answerer::Php => {
+                    return Err(Error::new(format!(
+                        "Portico is not the one answering {}",
+                        client.entrance
+                    )));
+                }
+                Answerer::Unknown(reason) => obstacle = reason,
+            }
+        }
+        match seen.is_empty() {
+            true => Err(Error::new(format!(
+                "cannot see that Portico answers, because {obstacle}. \
+                 If the site has a password or another name, give --header or --url"
+            ))),
+            false => Ok(!seen.contains(&false)),
+        }
+    }
+
+    pub(super) fn names(&self) -> String {
+        let names = self
+            .groups
+            .iter()
+            .map(|(client, _)| client.entrance.to_string());
+        Vec::from_iter(IndexSet::<_>::from_iter(names)).join(", ")
+    }
+
+    fn credentials(&self) -> Vec<(&str, &str)> {
+        Vec::from_iter(
+            self.credentials
+                .iter()
+                .map(|(name, value)| (&**name, &**value)),
+        )
+    }
+}
+
+impl Baseline<'_> {
+    /// Fails at the first answer that differs now. Else says how many were compared.
+    pub(super) fn compare(&self) -> Result<usize> {
+        for (probe, before) in &self.0 {
+            // The second time a page may come from the page cache.
+            for _ in 0..if before.is_refusal() { 1 } else { 2 } {
+                if let Some(difference) = before.difference(&probe.send()) {
+                    let (entrance, path) = (&probe.client.entrance, probe.path);
+                    return Err(Error::new(format!("{entrance}{path} {difference}")));
+                }
+            }
+        }
+        Ok(self.0.len())
+    }
+}
+
+impl Probe<'_> {
+    fn send(&self) -> Observation {
+        let observation = Observation::of(self.client.ask("GET", self.path, &self.headers));
+        match self.path {
+            HEALTH_CHECK => observation.with_status_alone(),
+            _ => observation,
+        }
+    }
+}
+
+impl Answerer {
+    pub(super) fn of(client: &Client, credentials: &[(&str, &str)]) -> Self {
+        // No cache on the way has seen this URL.
+        let path = format!("/?portico-probe={}", fastrand::u64(..));
+        let headers = [credentials, &[(REQUEST_HEADER, "1")]].concat();
+        match client.ask("GET", &path, &headers) {
+            Ok(answer) if answer.header(WAY_HEADER).is_some() => Self::Portico {
+                reaches_php: answer.header(PHP_HEADER) == Some("ok"),
+            },
+            Ok(answer) if answer.status == 200 => Self::Php,
+            Ok(answer) => Self::Unknown(format!("{}/ gives {}", client.entrance, answer.status)),
+            Err(error) => Self::Unknown(error.to_string()),
+        }
+    }
+}
