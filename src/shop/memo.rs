@@ -8,7 +8,7 @@ use std::any::Any;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, Hash};
 use std::os::unix::fs::MetadataExt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -29,13 +29,11 @@ const FEW_FILES: usize = 150;
 const CONFIG_TRUSTED_FOR: Duration = Duration::from_secs(1);
 const LOGGED_MESSAGES: u64 = 127;
 
-/// This program's name and identity.
+/// This program's name and identity: of the file that runs, even if another has taken its place.
 static PROGRAM: LazyLock<(PathBuf, Stamp)> = LazyLock::new(|| {
     let path = std::env::current_exe().unwrap_or_default();
-    (
-        path.file_name().unwrap_or_default().into(),
-        Stamp::of(&path),
-    )
+    let name = path.file_name().unwrap_or_default().into();
+    (name, Stamp::of(Path::new("/proc/self/exe")))
 });
 
 /// What a result can be.
@@ -248,11 +246,11 @@ impl Shop {
 }
 
 /// A stored entry. The file's time says when its sources were last looked at.
-fn load<T: Keepable>(path: &std::path::Path, key: u64) -> Option<Entry> {
+fn load<T: Keepable>(path: &Path, key: u64) -> Option<Entry> {
     let checked = Mutex::new(fs::metadata(path).ok()?.modified().ok()?);
     let bytes = fs::read(path).ok()?;
     let (stored_key, rest) = postcard::take_from_bytes::<u64>(&bytes).ok()?;
-    if stored_key != key || PROGRAM.1 == Stamp::Unsettled {
+    if stored_key != key || !matches!(PROGRAM.1, Stamp::Present { .. }) {
         return None;
     }
     let (watch, value): (Watch, T) = postcard::from_bytes(rest).ok()?;

@@ -28,20 +28,19 @@ pub(super) fn find(shop: &Shop, server: &Vars) -> Result<LocalSite> {
     let stated =
         endpoint(server, "SERVER").context(|| "the web server does not say its address")?;
     let scheme = scheme(server);
-    // Reading the table takes long on a busy machine.
-    let found = shop.memo(
-        &format!("port/{scheme}"),
-        (stated, statistics::now() / 3600),
-        |_| {
-            let tables = TABLES.map(|path| fs::read_to_string(path).unwrap_or_default());
-            Ok(endpoint(server, "REMOTE")
-                .and_then(|visitor| port_in(&tables.concat(), visitor, stated)))
-        },
-    )?;
     let is_usual = |port: &u16| matches!((scheme, port), ("http", 80) | ("https", 443));
-    let port = found.or(Some(stated.port()).filter(is_usual));
-    let port = port.context(|| "cannot tell on which port the web server listens")?;
-    Ok(LocalSite(SocketAddr::new(stated.ip(), port)))
+    let look = || {
+        let table = TABLES
+            .map(|path| fs::read_to_string(path).unwrap_or_default())
+            .concat();
+        let found = endpoint(server, "REMOTE").and_then(|visitor| port_in(&table, visitor, stated));
+        let port = found.or(Some(stated.port()).filter(is_usual));
+        port.context(|| "cannot tell on which port the web server listens")
+    };
+    // Reading the table takes long on a busy machine.
+    let hour = statistics::now() / 3600;
+    let port = shop.memo(&format!("port/{scheme}"), (stated, hour), |_| look())?;
+    Ok(LocalSite(SocketAddr::new(stated.ip(), *port)))
 }
 
 fn endpoint(server: &Vars, side: &str) -> Option<SocketAddr> {

@@ -12,7 +12,7 @@ const HTACCESS: &str = include_str!("../../../deploy/apache/htaccess");
 const RUN_SCRIPT: &str = include_str!("../../../deploy/apache/run.php");
 
 /// Stands in our own folder. So where the host forbids it, deleting the folder mends the shop.
-const HANDLER: &str = "Options +ExecCGI\n<Files *.cgi>\n    SetHandler cgi-script\n</Files>\n";
+const HANDLER: &str = include_str!("../../../deploy/apache/programs.htaccess");
 
 /// The lines around our part of an `.htaccess`.
 const BEGIN: &str = "# BEGIN Portico";

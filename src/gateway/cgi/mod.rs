@@ -33,7 +33,7 @@ pub(crate) fn is_shared_hosting() -> bool {
 pub(crate) fn local_redirect(vars: &Vars) -> Response {
     Response {
         relayed: true,
-        ..Response::new(200).with_header("Location", vars::rebuilt_uri(vars))
+        ..Response::new(200).with_header("Location", vars::redirect_target(vars))
     }
 }
 

@@ -79,8 +79,21 @@ fn above_programs(program: &[u8]) -> Option<&[u8]> {
     Some(&program[..start])
 }
 
+/// LiteSpeed takes a return to the very same URL for a loop, so there the path gains a slash.
+/// Magento reads the path from `REQUEST_URI`, which stays.
+pub(super) fn redirect_target(vars: &Vars) -> Vec<u8> {
+    let mut target = rebuilt_uri(vars);
+    if vars
+        .get("SERVER_SOFTWARE")
+        .is_some_and(|server| server.starts_with(b"LiteSpeed"))
+    {
+        target.insert(memchr::memchr(b'?', &target).unwrap_or(target.len()), b'/');
+    }
+    target
+}
+
 /// RFC 3875 has no `REQUEST_URI`; section 3.3 says how to put one together.
-pub(super) fn rebuilt_uri(vars: &Vars) -> Vec<u8> {
+fn rebuilt_uri(vars: &Vars) -> Vec<u8> {
     let part = |name| vars.get(name).unwrap_or_default();
     let path = [part("SCRIPT_NAME"), part("PATH_INFO")].concat();
     let path = percent_encode(&path, ESCAPED_IN_PATH).to_string();
@@ -123,6 +136,20 @@ mod tests {
             (RULES_MARK, "1"),
         ];
         assert_eq!(completed(&vars, "SCRIPT_NAME"), "/get.php");
+    }
+
+    #[test]
+    fn litespeed_is_not_sent_back_to_the_url_that_it_came_from() {
+        let target = |server| {
+            let vars = [
+                ("SCRIPT_NAME", "/index.php"),
+                ("QUERY_STRING", "a=?"),
+                ("SERVER_SOFTWARE", server),
+            ];
+            redirect_target(&Vars::from_iter(vars))
+        };
+        assert_eq!(target("Apache"), b"/index.php?a=?");
+        assert_eq!(target("LiteSpeed"), b"/index.php/?a=?");
     }
 
     #[test]

@@ -172,13 +172,18 @@ impl Connection {
         vars.caller = Arc::downgrade(self.caller.insert(Arc::new(caller)));
         let request = Request::from_vars(vars);
         let mut session = lock(&self.session);
-        Ok(match session.next_event() {
-            Ok(Some(Event::BodyEnded)) => body::attach(request, io::empty()),
+        let source: Box<dyn Read + Send> = match session.next_event() {
+            Ok(Some(Event::BodyEnded)) => Box::new(io::empty()),
             Ok(Some(Event::Body) | None) => {
                 let (socket, session) = (Arc::clone(&self.socket), Arc::clone(&self.session));
-                body::attach(request, Stdin { socket, session })
+                Box::new(Stdin { socket, session })
             }
             _ => return Err(Refusal::Malformed("it was broken off before its body")),
+        };
+        Ok(match (role, body::stated_length(&request)) {
+            // nginx can state a length and withhold the body, as for `auth_request`.
+            (Role::Proxy, Some(length @ 1..)) => request.with_body(source.take(length)),
+            _ => body::attach(request, source),
         })
     }
 

@@ -53,6 +53,7 @@ fn other_scripts_and_other_sites_get_the_very_bytes_of_php() {
         shop.visit("/missing.php"),
         shop.visit("/errors/404.php"),
         shop.visit("/").without("SCRIPT_FILENAME"),
+        shop.visit("/other.php").var("CONTENT_LENGTH", "5"),
         named("index.php"),
         site.visit("/"),
     ] {

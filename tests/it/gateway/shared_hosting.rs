@@ -175,6 +175,16 @@ fn mod_php_sees_the_visitor_on_each_way() {
 }
 
 #[test]
+fn under_mod_php_the_framing_header_is_sent_once() {
+    let host = Host::switched();
+    host.shop.start_maintenance();
+    for directives in ["Header set X-Frame-Options SAMEORIGIN", ""] {
+        let reply = host.with_mod_php(directives).get("/");
+        assert_eq!((reply.status, reply.all("X-Frame-Options").len()), (503, 1));
+    }
+}
+
+#[test]
 fn the_way_through_the_site_works_over_tls() {
     let host = Host::switched();
     let arguments = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=own -keyout key -out crt";

@@ -6,15 +6,16 @@ use std::net::TcpStream;
 use std::os::fd::OwnedFd;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::net::UnixListener;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 
 use super::PhpShop;
 use super::config::fail;
 use crate::support::fastcgi::{self, STDIN};
 use crate::support::http::Reply;
 use crate::support::php::php_cgi;
-use crate::support::process::Process;
+use crate::support::process::{Process, open_folder};
 use crate::support::programs::{self, Daemon};
+use crate::support::shop::settle;
 
 #[test]
 fn with_no_request_each_program_prints_its_usage() {
@@ -130,4 +131,29 @@ fn over_tcp_only_the_named_web_servers_are_served() {
         assert_eq!(answer.is_ok(), is_served, "{allowed}");
         assert!(!daemon.log().contains("beyond loopback"));
     }
+}
+
+#[test]
+fn what_a_program_has_kept_does_not_outlive_it_even_if_it_was_replaced_while_running() {
+    let (shop, folder) = (PhpShop::new(), open_folder());
+    shop.file("app/bootstrap.php", "<?php");
+    let program = folder.path().join("index");
+    // A lasting problem is logged once for each program.
+    let times_logged = || {
+        let copied = Command::new("cp")
+            .arg(programs::path("index"))
+            .arg(&program)
+            .status();
+        assert!(copied.unwrap().success());
+        let mut command = Command::new(&program);
+        command.env_clear();
+        let daemon = Daemon::from_command(command);
+        fs::remove_file(&program).unwrap();
+        settle();
+        daemon.send(&shop.visit("/health_check.php"));
+        shop.read("var/log/portico.log")
+            .matches("is missing")
+            .count()
+    };
+    assert_eq!([times_logged(), times_logged()], [1, 2]);
 }
