@@ -1,27 +1,26 @@
 //! Measures each of Portico's speed figures beside its peer, and prints them as one table.
 //!
-//! `shop` makes a private copy of a Magento, or unpacks the demo, and `servers` puts PHP-FPM, our
-//! daemons and Varnish behind one nginx. Each group of figures has a module. `docs/benchmarks.md`
+//! `shop` makes a private copy of a Magento, or unpacks the demo. `servers` puts it on loopback,
+//! and `traffic` visits it. Each group of figures has a module in `groups`. `docs/benchmarks.md`
 //! explains the method.
 
-mod entry_points;
-mod images;
+mod bench;
+mod groups;
 mod measure;
-mod pages;
 mod servers;
 mod shop;
-mod soak;
-mod static_files;
 #[path = "../../tests/it/support/mod.rs"]
 #[allow(dead_code, reason = "the tests use all of it")]
 mod support;
 mod table;
+mod traffic;
 
 use std::path::PathBuf;
 
 use clap::{Parser, ValueEnum};
 
-use servers::Servers;
+use bench::Bench;
+use groups::Group;
 use shop::Shop;
 
 /// Measure Portico beside PHP and other peers
@@ -47,39 +46,6 @@ struct Options {
     bench: bool,
 }
 
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Group {
-    /// Plain files, the maintenance page, the relay to PHP, CGI and idle memory
-    Entry,
-    /// Cached pages, beside PHP and Varnish
-    Pages,
-    /// A stylesheet from cold, and the first view of a page
-    Styles,
-    /// A whole static deploy
-    Deploy,
-    /// One missing product image
-    Image,
-    /// All sizes of many product images
-    Resize,
-    /// Ten minutes of mixed load
-    Soak,
-}
-
-/// What every measurement works with.
-struct Bench {
-    // Declared first, so that they stop before the shop is removed.
-    servers: Servers,
-    shop: Shop,
-    brief: bool,
-}
-
-impl Bench {
-    /// How often to repeat something, or for how many seconds.
-    fn amount(&self, full: usize) -> usize {
-        if self.brief { 1 } else { full }
-    }
-}
-
 fn main() {
     let options = Options::parse();
     let programs = options
@@ -88,31 +54,16 @@ fn main() {
     let programs = programs
         .canonicalize()
         .expect("there is no such folder of programs");
-    let mut shop = match &options.magento {
+    let shop = match &options.magento {
         Some(root) => Shop::copy_of(root, programs, if options.brief { 2 } else { 24 }),
         None => Shop::demo(programs),
     };
-    let servers = Servers::start(&mut shop);
-    let mut bench = Bench {
-        servers,
-        shop,
-        brief: options.brief,
-    };
-    table::print_heading(&bench.shop);
+    let mut bench = Bench::start(shop, options.brief);
+    table::print_heading(&bench.shop.describe());
     for &group in Group::value_variants() {
         let is_usual = options.groups.is_empty() && group != Group::Soak;
-        if !is_usual && !options.groups.contains(&group) {
-            continue;
-        }
-        match group {
-            Group::Entry => entry_points::measure(&mut bench),
-            Group::Styles => static_files::measure_styles(&mut bench),
-            Group::Deploy => static_files::measure_deploy(&bench),
-            _ if !bench.shop.is_magento => {}
-            Group::Pages => pages::measure(&bench),
-            Group::Image => images::measure_one(&bench),
-            Group::Resize => images::measure_all(&bench),
-            Group::Soak => soak::measure(&bench),
+        if is_usual || options.groups.contains(&group) {
+            group.measure(&mut bench);
         }
     }
 }

@@ -16,10 +16,19 @@ pub fn seconds(work: impl FnOnce()) -> f64 {
     started.elapsed().as_secs_f64()
 }
 
+pub fn cores() -> usize {
+    std::thread::available_parallelism().unwrap().get()
+}
+
 pub fn median(numbers: impl IntoIterator<Item = f64>) -> f64 {
+    percentile(numbers, 0.5)
+}
+
+/// The number that has this `share` of them below it.
+pub fn percentile(numbers: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut numbers = Vec::from_iter(numbers);
     numbers.sort_by(f64::total_cmp);
-    numbers[numbers.len() / 2]
+    numbers[(numbers.len() as f64 * share) as usize]
 }
 
 /// The median of `rounds` times, each in seconds.

@@ -1,14 +1,18 @@
 //! The shop that is measured: a private copy of a Magento, or the demo.
 
-use std::fs;
+use std::collections::BTreeMap;
+use std::fs::{self, Permissions};
+use std::os::unix::fs::{PermissionsExt, lchown};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use nix::unistd::{Gid, Uid};
 use regex::Regex;
 use tempfile::TempDir;
 
 use crate::measure::Run;
-use crate::support::process::installed;
+use crate::support::apache::Apache;
+use crate::support::process::{installed, open_folder};
 use crate::support::programs;
 
 pub const PRODUCTS: &str = "pub/media/catalog/product";
@@ -23,14 +27,21 @@ const PHP_SETTINGS: [&str; 6] = [
     "-dopcache.interned_strings_buffer=48",
 ];
 
+/// All that Magento and Portico keep of the shop's config and pages, and Portico's PHP for `http_cache`.
+const CACHES: [&str; 4] = [
+    "var/cache",
+    "var/page_cache",
+    "var/portico",
+    "app/code/Portico/HttpCache",
+];
+
+const CACHING_APPLICATION: &str = "CONFIG__DEFAULT__SYSTEM__FULL_PAGE_CACHE__CACHING_APPLICATION";
+
 /// Gives the copy caches and sessions of its own, in files, and lets `static.php` answer.
 const OWN_ENV_PHP: &str = r#"
-    $env = require 'app/etc/env.php';
     unset($env['cache'], $env['session'], $env['portico'], $env['http_cache_hosts'], $env['remote_storage']);
     $env['static_content_on_demand_in_production'] = 1;
     $env['cache_types']['full_page'] = 1;
-    unlink('app/etc/env.php');
-    file_put_contents('app/etc/env.php', '<?php return ' . var_export($env, true) . ';');
 "#;
 
 const LIST_IMAGES: &str = r#"
@@ -46,23 +57,25 @@ pub struct Shop {
     /// The product images that the copy has, by names such as `a/b/abc.jpg`.
     pub originals: Vec<String>,
     /// What every process that works on the shop has in its environment.
-    pub environment: Vec<(&'static str, String)>,
+    pub environment: BTreeMap<&'static str, String>,
     /// Paths below `pub/static`: the home page's main stylesheet, and a small file beside it.
     pub stylesheet: String,
     pub plain_file: String,
-    programs: PathBuf,
+    /// The folder of the programs that are measured.
+    pub programs: PathBuf,
     _folder: TempDir,
 }
 
 impl Shop {
     pub fn demo(programs: PathBuf) -> Self {
-        let mut shop = Self::empty(programs, false);
+        let mut shop = Self::empty(open_folder(), programs, false);
         let (_server, site) = programs::serve(&mut shop.portico(&["demo"]));
         shop.find_files_in(&site.get("/").text(), "images/logo.svg");
         // A web server wants to find the scripts that the daemons stand in for.
         for script in ["index", "static", "get", "health_check"] {
             fs::write(shop.path(&format!("pub/{script}.php")), "").unwrap();
         }
+        Apache::add_shop_rules(&shop.root);
         shop
     }
 
@@ -73,14 +86,18 @@ impl Shop {
             "{} is no installed Magento",
             source.display()
         );
-        let mut shop = Self::empty(programs, true);
+        // The system's temporary folder is often in memory, and a real shop is not.
+        let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+        fs::set_permissions(&folder, Permissions::from_mode(0o755)).unwrap();
+        let mut shop = Self::empty(folder, programs, true);
         let made_anew =
             ["var", "pub/static", PRODUCTS, "node_modules", ".git"].map(|path| source.join(path));
         copy_except(source, &shop.root, &made_anew);
         for folder in ["watermark", "placeholder"].map(|name| Path::new(PRODUCTS).join(name)) {
             copy_except(&source.join(&folder), &shop.root.join(folder), &[]);
         }
-        Run::to_success(shop.php("php").args(["-r", OWN_ENV_PHP]));
+        shop.remove(&CACHES);
+        shop.edit_env_php(OWN_ENV_PHP);
         let listed = Run::to_success(shop.php("php").args(["-r", LIST_IMAGES])).output;
         // What Magento has cached meanwhile has the source's base URL.
         shop.remove(&["var"]);
@@ -102,13 +119,12 @@ impl Shop {
         shop
     }
 
-    fn empty(programs: PathBuf, is_magento: bool) -> Self {
-        let folder = tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap();
+    fn empty(folder: TempDir, programs: PathBuf, is_magento: bool) -> Self {
         Self {
             root: folder.path().canonicalize().unwrap(),
             is_magento,
             originals: Vec::new(),
-            environment: Vec::new(),
+            environment: BTreeMap::from([(CACHING_APPLICATION, "1".into())]),
             stylesheet: String::new(),
             plain_file: String::new(),
             programs,
@@ -125,6 +141,57 @@ impl Shop {
             .expect("the home page links to no css/styles….css");
         self.stylesheet = format!("{}{}", &found[1], &found[2]);
         self.plain_file = format!("{}{plain_file}", &found[1]);
+    }
+
+    /// The URL path at which `static.php` is asked for the plain file, even once it is published.
+    pub fn plain_file_path(&self) -> String {
+        format!("/static.php?resource={}", self.plain_file)
+    }
+
+    /// Holds for processes that start afterwards.
+    pub fn set_base_url(&mut self, url: &str) {
+        for name in [
+            "CONFIG__DEFAULT__WEB__UNSECURE__BASE_URL",
+            "CONFIG__DEFAULT__WEB__SECURE__BASE_URL",
+        ] {
+            self.environment.insert(name, url.into());
+        }
+        self.remove(&CACHES);
+    }
+
+    /// Sets Magento to a cache that takes purges on a loopback port, or else to its built-in one.
+    pub fn set_page_cache(&mut self, purge_port: Option<u16>, http_cache: bool) {
+        let (application, hosts) = match purge_port {
+            Some(port) => ("2", format!("['host' => '127.0.0.1', 'port' => {port}]")),
+            None => ("1", String::new()),
+        };
+        self.environment
+            .insert(CACHING_APPLICATION, application.into());
+        self.edit_env_php(&format!(
+            "$env['http_cache_hosts'] = [{hosts}]; $env['portico']['http_cache'] = {http_cache};"
+        ));
+        self.remove(&CACHES);
+    }
+
+    /// Runs PHP `statements` that change `$env`.
+    fn edit_env_php(&self, statements: &str) {
+        let code = format!(
+            "$env = require 'app/etc/env.php'; {statements}
+             file_put_contents('app/etc/env.php', '<?php return ' . var_export($env, true) . ';');"
+        );
+        Run::to_success(self.php("php").args(["-r", &code]));
+    }
+
+    /// Changes the owner of all but `vendor/`, whose files are also the source's.
+    pub fn hand_to(&self, user: Uid, group: Gid) {
+        let entries = walkdir::WalkDir::new(&self.root).into_iter();
+        let vendor = self.path("vendor");
+        for entry in entries
+            .filter_entry(|entry| entry.path() != vendor)
+            .flatten()
+        {
+            lchown(entry.path(), Some(user.into()), Some(group.into())).unwrap();
+        }
     }
 
     pub fn describe(&self) -> String {

@@ -3,8 +3,6 @@
 use std::fmt;
 use std::fs;
 
-use crate::shop::Shop;
-
 #[derive(Clone, Copy)]
 pub enum Value {
     Seconds(f64),
@@ -29,7 +27,7 @@ pub struct Row<'a> {
     target: Option<Target>,
 }
 
-pub fn print_heading(shop: &Shop) {
+pub fn print_heading(shop: &str) {
     let read = |path| fs::read_to_string(path).unwrap_or_default();
     let processors = read("/proc/cpuinfo");
     let model = processors
@@ -41,10 +39,7 @@ pub fn print_heading(shop: &Shop) {
     let cores = std::thread::available_parallelism().unwrap();
     let load = read("/proc/loadavg");
     let load = load.split(' ').next().unwrap_or_default();
-    println!(
-        "\n{}, on {cores} cores of {model}, at a load of {load}.\n",
-        shop.describe()
-    );
+    println!("\n{shop}, on {cores} cores of {model}, at a load of {load}.\n");
     println!(
         "| figure | Portico | peer | its result | ratio | target |\n|---|--:|---|--:|--:|---|"
     );

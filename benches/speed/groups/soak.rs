@@ -3,41 +3,37 @@
 use std::thread;
 use std::time::Duration;
 
-use crate::images::{RESIZED, Size};
+use super::images::{RESIZED, Size};
+use crate::bench::Bench;
 use crate::measure::{Load, median, megabytes};
 use crate::table::{Target, Value, row};
-use crate::{Bench, pages};
 
 pub fn measure(bench: &Bench) {
-    let (shop, servers) = (&bench.shop, &bench.servers);
-    let seconds = if bench.brief { 10 } else { 600 };
+    let (shop, site) = (&bench.shop, &bench.site);
+    let seconds = bench.either(600, 10);
     let size = Size::usual(bench);
-    pages::warm(bench);
+    bench.warm(site.portico);
     let paths = [
         ("/".to_owned(), 16),
-        (format!("/static.php?resource={}", shop.plain_file), 8),
+        (shop.plain_file_path(), 8),
         (format!("/static.php?resource={}", shop.stylesheet), 1),
         ("/health_check.php".into(), 1),
         // Only PHP can answer this one.
         ("/checkout/cart/".into(), 1),
     ];
-    let (site, host) = (servers.portico, &servers.host());
+    let (way, host) = (site.portico, &site.host());
     let mut memory = Vec::new();
     let loads = thread::scope(|scope| {
         let running = paths.map(|(path, connections)| {
-            scope.spawn(move || Load::on(&site.url(&path), host, connections, seconds))
+            scope.spawn(move || Load::on(&way.url(&path), host, connections, seconds))
         });
         for original in shop.originals.iter().cycle() {
             if running.iter().all(|load| load.is_finished()) {
                 break;
             }
             shop.remove(&[RESIZED]);
-            servers.get(site, &size.url_path(original), 200);
-            let resident = servers
-                .daemons
-                .iter()
-                .map(|daemon| daemon.process.status("VmRSS"));
-            memory.push(megabytes(resident.sum()));
+            site.get(way, &size.url_path(original), 200);
+            memory.push(megabytes(site.daemon.process.status("VmRSS")));
             thread::sleep(Duration::from_millis(250));
         }
         running.map(|load| load.join().unwrap())
@@ -59,7 +55,7 @@ pub fn measure(bench: &Bench) {
     let fifths = Vec::from_iter(memory.chunks(memory.len().div_ceil(5)));
     let [early, late] =
         [fifths[1], fifths[fifths.len() - 1]].map(|fifth| Value::Megabytes(median(fifth.to_vec())));
-    row("the three daemons' memory in its last fifth", late)
+    row("the daemon's memory in its last fifth", late)
         .beside("in its second fifth", early)
         .target(Target::Times(0.9))
         .print();

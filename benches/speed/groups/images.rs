@@ -4,7 +4,7 @@ use std::process::Command;
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
-use crate::Bench;
+use crate::bench::Bench;
 use crate::measure::{Run, median, megabytes, seconds};
 use crate::shop::PRODUCTS;
 use crate::support::process::installed;
@@ -73,8 +73,10 @@ impl Size {
     }
 }
 
-pub fn measure_one(bench: &Bench) {
-    let (shop, servers, size) = (&bench.shop, &bench.servers, Size::usual(bench));
+pub fn measure_one(bench: &mut Bench) {
+    // Its peak memory is to be that of images alone.
+    bench.site.restart_daemon(&bench.shop);
+    let (shop, site, size) = (&bench.shop, &bench.site, Size::usual(bench));
     let over_originals = |once: &dyn Fn(&str) -> f64| {
         once(&shop.originals[0]);
         shop.remove(&[RESIZED]);
@@ -90,11 +92,11 @@ pub fn measure_one(bench: &Bench) {
         over_originals(&|name| {
             made(
                 name,
-                seconds(|| _ = servers.get(way, &size.url_path(name), 200)),
+                seconds(|| _ = site.get(way, &size.url_path(name), 200)),
             )
         })
     };
-    let (ours, get_php) = (through(servers.portico), through(servers.php));
+    let (ours, get_php) = (through(site.portico), through(site.php));
     let as_cgi =
         over_originals(&|name| made(name, bench.cgi("media", &size.url_path(name), "image/jpeg")));
 
@@ -125,7 +127,7 @@ pub fn measure_one(bench: &Bench) {
     let figure = format!("a missing {width}×{height} image");
     row(&figure, ours)
         .beside("`get.php`", get_php)
-        .target(Target::Times(100.0))
+        .target(Target::Times(150.0))
         .print();
     row(&figure, ours)
         .beside("GD alone, that one size", gd)
@@ -135,10 +137,9 @@ pub fn measure_one(bench: &Bench) {
         .beside("`vipsthumbnail`", vips)
         .target(Target::Times(1.0))
         .print();
-    let [_, _, media] = &servers.daemons;
     row(
-        "the peak memory of `media`",
-        Value::Megabytes(megabytes(media.process.status("VmHWM"))),
+        "the daemon's peak memory meanwhile",
+        Value::Megabytes(megabytes(site.daemon.process.status("VmHWM"))),
     )
     .print();
 }

@@ -1,13 +1,14 @@
 //! A stylesheet from cold, the first view of a page, and a whole deploy.
 
+use std::fs;
 use std::process::Command;
 use std::time::Duration;
 
-use crate::measure::{Run, median, median_time, seconds};
+use crate::bench::Bench;
+use crate::measure::{Run, cores, median, median_time, seconds};
 use crate::support::chromium::Chromium;
 use crate::support::http::Client;
 use crate::table::{Target, Value, row};
-use crate::{Bench, pages};
 
 /// All that either side has published, or has kept of its work on static files.
 const TRACES: [&str; 4] = [
@@ -17,11 +18,14 @@ const TRACES: [&str; 4] = [
     "var/portico",
 ];
 
+/// What a deploy of ours writes.
+const WRITTEN: [&str; 3] = ["pub/static", "var/view_preprocessed", "var/portico"];
+
 /// A page has loaded when it has fetched nothing for this long.
 const QUIET: Duration = Duration::from_secs(2);
 
 pub fn measure_styles(bench: &mut Bench) {
-    let (portico, php) = (bench.servers.portico, bench.servers.php);
+    let (portico, php) = (bench.site.portico, bench.site.php);
     let theirs = bench.shop.is_magento.then(|| {
         // Fills the opcache.
         cold_stylesheet(bench, php);
@@ -32,13 +36,13 @@ pub fn measure_styles(bench: &mut Bench) {
     let figure = format!("`{name}` from cold");
     row(&figure, ours)
         .beside("PHP-FPM", theirs)
-        .target(Target::Times(20.0))
+        .target(Target::Times(50.0))
         .print();
 
     if bench.shop.is_magento {
         let views = Vec::from_iter((0..bench.amount(7)).map(|_| {
             forget(bench);
-            pages::warm(bench);
+            bench.warm(portico);
             [page_view(portico), page_view(portico)]
         }));
         let [first, published] = [0, 1].map(|view| median(views.iter().map(|pair| pair[view])));
@@ -51,17 +55,17 @@ pub fn measure_styles(bench: &mut Bench) {
 
 fn forget(bench: &mut Bench) {
     bench.shop.set_aside(&TRACES);
-    bench.servers.restart_daemons(&bench.shop);
+    bench.site.restart_daemon(&bench.shop);
 }
 
 fn cold_stylesheet(bench: &mut Bench, way: Client) -> f64 {
     forget(bench);
     // Lets a new daemon read the shop, as PHP has.
     bench
-        .servers
+        .site
         .get(way, &format!("/static/{}", bench.shop.plain_file), 200);
     let path = format!("/static/{}", bench.shop.stylesheet);
-    seconds(|| _ = bench.servers.get(way, &path, 200))
+    seconds(|| _ = bench.site.get(way, &path, 200))
 }
 
 /// The seconds until a new browser has fetched the last of the home page's static files.
@@ -86,13 +90,16 @@ fn page_view(site: Client) -> f64 {
 
 pub fn measure_deploy(bench: &Bench) {
     let shop = &bench.shop;
-    let from_nothing = |command: &mut Command| {
-        shop.set_aside(&TRACES);
+    let on_quiet_disk = |command: &mut Command| {
         // Writing back what the last run left would be charged to this one.
         Run::to_success(Command::new("sync").arg("--file-system").arg(&shop.root));
         Run::to_success(command)
     };
-    let jobs = format!("-j{}", std::thread::available_parallelism().unwrap());
+    let from_nothing = |command: &mut Command| {
+        shop.set_aside(&TRACES);
+        on_quiet_disk(command)
+    };
+    let jobs = format!("-j{}", cores());
     let magentos = ["setup:static-content:deploy", "--force", &jobs, "en_US"];
     let deploy = || shop.portico(&["static", "deploy", "--force", "en_US"]);
     let (mut runs, mut theirs) = (Vec::new(), Vec::new());
@@ -114,17 +121,17 @@ pub fn measure_deploy(bench: &Bench) {
         .target(Target::Times(25.0))
         .print();
 
-    let copy = median_time(bench.amount(3), || {
+    let written = Vec::from_iter(WRITTEN.iter().filter(|path| shop.path(path).exists()));
+    let copy = median_time(bench.amount(9), || {
         shop.set_aside(&["var/copy"]);
-        Run::to_success(
-            Command::new("cp")
-                .args(["-r", "pub/static", "var/copy"])
-                .current_dir(&shop.root),
-        )
-        .seconds
+        fs::create_dir(shop.path("var/copy")).unwrap();
+        let mut command = Command::new("cp");
+        command.arg("-r").args(&written).arg("var/copy");
+        on_quiet_disk(command.current_dir(&shop.root)).seconds
     });
     row(&figure, ours)
-        .beside("`cp -r` of the result", copy)
+        .beside("`cp -r` of all that it writes", copy)
+        .target(Target::Times(1.0))
         .print();
 
     row("its peak memory", peak(&runs))
