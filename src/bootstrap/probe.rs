@@ -10,7 +10,9 @@ use crate::gateway::lifetime;
 use crate::http::Response;
 use crate::shop::Shop;
 
-/// A request with this header is a probe. Its value may be anything.
+/// A probe has this in its URL. So no careless CDN can be made to keep our answer as a page.
+pub(crate) const URL_MARK: &str = "portico-probe";
+/// A probe has this header, with any value.
 pub(crate) const REQUEST_HEADER: &str = "X-Portico-Probe";
 const REQUEST_VARIABLE: &str = "HTTP_X_PORTICO_PROBE";
 /// `daemon`, `fastcgi` or `cgi`.
@@ -37,6 +39,7 @@ pub(crate) fn fingerprint(shop: &Shop, salt: &[u8]) -> String {
 impl Bootstrap {
     pub(super) fn answer_probe(&self) -> Option<Response> {
         let salt = self.request().var(REQUEST_VARIABLE)?;
+        memchr::memmem::find(self.request().uri(), URL_MARK.as_bytes())?;
         let shop = self.shop().ok()?;
         let way = match (self.is_proxy, lifetime::is_cgi()) {
             (true, _) => "daemon",

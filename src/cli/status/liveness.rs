@@ -7,10 +7,11 @@ use ureq::http::Uri;
 
 use crate::bootstrap::probe;
 use crate::bootstrap::statistics::{self, Tally};
+use crate::cli::host::base_urls;
 use crate::error::{Context, Error, Result};
 use crate::gateway::LocalSite;
 use crate::http::Response;
-use crate::shop::{Scope, Shop};
+use crate::shop::Shop;
 
 const TIMEOUT: Duration = Duration::from_secs(20);
 /// Where no process lasts, a request within so many seconds shows that Portico is in use.
@@ -57,7 +58,7 @@ fn ask(shop: &Shop, named: Option<&Uri>, tally: &Tally) -> Result<Liveness> {
         url.port_u16().unwrap_or(usual_port),
     ));
     let (base, salt) = (url.to_string(), format!("{:x}", fastrand::u64(..)));
-    let target = format!("{}/portico-probe?{salt}", base.trim_end_matches('/'));
+    let target = format!("{}/{}?{salt}", base.trim_end_matches('/'), probe::URL_MARK);
     let answer = site.get(&target, [(probe::REQUEST_HEADER, &salt)], TIMEOUT)?;
     judge(&answer, &base, &probe::fingerprint(shop, salt.as_bytes()))
 }
@@ -85,11 +86,8 @@ fn judge(answer: &Response, url: &str, fingerprint: &str) -> Result<Liveness> {
 }
 
 fn base_url(shop: &Shop) -> Result<Uri> {
-    let config = shop.scoped_config()?;
-    let urls = ["web/secure/base_url", "web/unsecure/base_url"].into_iter();
-    let mut urls = urls.filter_map(|path| parse_url(config.get(Scope::Default, path)?).ok());
-    urls.next()
-        .context(|| "the shop has no base URL; name one with --url")
+    let url = base_urls(shop).iter().find_map(|url| parse_url(url).ok());
+    url.context(|| "the shop's base URL is unknown; name it with --url")
 }
 
 pub(super) fn parse_url(text: &str) -> Result<Uri, &'static str> {

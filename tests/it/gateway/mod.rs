@@ -7,6 +7,7 @@ mod proxy;
 mod proxy_servers;
 mod relay;
 mod shared_hosting;
+mod shared_hosting_cache;
 mod starting;
 mod status;
 mod ways;

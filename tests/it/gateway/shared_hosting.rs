@@ -17,8 +17,8 @@ use crate::support::http::Client;
 use crate::support::php::{PhpFpm, php_cgi};
 use crate::support::process::wait_until;
 
-struct Host {
-    shop: PhpShop,
+pub(super) struct Host {
+    pub(super) shop: PhpShop,
     php: PhpFpm,
     programs: TempDir,
 }
@@ -33,7 +33,7 @@ impl Host {
         }
     }
 
-    fn switched() -> Self {
+    pub(super) fn switched() -> Self {
         let host = Self::new();
         host.config(&["--out", "pub"]);
         host
@@ -47,11 +47,11 @@ impl Host {
         )
     }
 
-    fn with_fpm(&self, directives: &str) -> Apache {
+    pub(super) fn with_fpm(&self, directives: &str) -> Apache {
         Apache::start(self.shop.root(), &self.php, &["cgid"], directives)
     }
 
-    fn with_mod_php(&self, directives: &str) -> Apache {
+    pub(super) fn with_mod_php(&self, directives: &str) -> Apache {
         Apache::with_mod_php(self.shop.root(), &["cgi"], directives)
     }
 
@@ -228,11 +228,17 @@ fn php_answers_directly_where_the_way_through_the_site_is_shut() {
             .read("var/log/portico.log")
             .contains("a request back to the site failed")
     );
-    let probe = apache
-        .request("GET", "/")
-        .header("X-Portico-Probe", "1")
-        .send();
-    assert_eq!(probe.header("X-Portico-Php"), Some("down"));
+    let probe = |path| {
+        apache
+            .request("GET", path)
+            .header("X-Portico-Probe", "1")
+            .send()
+    };
+    assert_eq!(probe("/").text(), "PHP ran /index.php");
+    assert_eq!(
+        probe("/portico-probe").header("X-Portico-Php"),
+        Some("down")
+    );
 }
 
 #[test]

@@ -104,7 +104,7 @@ fn a_condition_goes_on_choosing_the_pool() {
         assert_eq!(is_from(&stage.own_pool, &stage.apache.get(path)), is_own);
         let probe = stage
             .apache
-            .request("GET", path)
+            .request("GET", format!("{path}&portico-probe"))
             .header("X-Portico-Probe", "1");
         assert!(probe.send().header("X-Portico").is_some());
     }

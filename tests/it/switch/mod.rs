@@ -225,7 +225,7 @@ impl Deref for Stage {
 }
 
 fn is_portico(client: &Client, host: &str) -> bool {
-    let call = client.request("GET", "/page").header("Host", host);
+    let call = client.request("GET", "/portico-probe").header("Host", host);
     let call = call
         .header("X-Portico-Probe", "1")
         .header(PASSWORD.0, PASSWORD.1);
