@@ -2,6 +2,7 @@
 //! deploy does. Some themes have come to rely on it.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use super::inventory::{Inventory, Source};
 use crate::assets::asset::{Asset, folder, normalize};
@@ -28,19 +29,21 @@ pub(super) fn redirect(
     let folder = folder(path);
     let mut redirected = css.to_vec();
     for url in urls::relative(css).into_values() {
+        // An e-mail's stylesheet names others by variables, and only gains their `.min`.
+        if url.contains("{{") {
+            let signed = package.minification()?.add_sign(url);
+            redirected = text::replace(&redirected, url.as_bytes(), signed.as_bytes());
+            continue;
+        }
         let from_top = normalize(&format!("{}/{folder}/{url}", package.path));
         let inside = from_top
             .strip_prefix(&package.path)
             .and_then(|rest| rest.strip_prefix('/'));
-        if url.contains("{{") || inside.is_some_and(|path| outputs.contains_key(path)) {
+        if inside.is_some_and(|path| outputs.contains_key(path)) {
             continue;
         }
         let wanted = without_climbs(&format!("{folder}/{url}"));
-        let best = inventory
-            .namesakes(&wanted)
-            .filter_map(|(asset, source)| Some((asset, home(package, source)?)))
-            .min_by_key(|(_, (rank, _))| *rank);
-        if let Some((asset, (_, home))) = best {
+        if let Some((asset, home)) = first_met(package, inventory, &wanted) {
             let climb = "../".repeat(PACKAGE_DEPTH + folder.split('/').count());
             let target = format!("{home}/{}", asset.path());
             let new_url = climb + &package.minification()?.add_sign(&target);
@@ -48,6 +51,40 @@ pub(super) fn redirect(
         }
     }
     Ok(redirected)
+}
+
+/// The file of this name that Magento comes across first, and the package in which it does.
+fn first_met(package: &Package, inventory: &Inventory, file: &str) -> Option<(Asset, String)> {
+    let placed = |(asset, source)| Some((home(package, source)?, asset, source));
+    let mut found: Vec<_> = inventory.namesakes(file).filter_map(placed).collect();
+    let best = found.iter().map(|((rank, _), ..)| *rank).min()?;
+    found.retain(|((rank, _), ..)| *rank == best);
+    // Magento lists a theme's folders, and the modules under `app/code`, without sorting them.
+    let (_, first, source) = &found[0];
+    let unsorted = match source.owner {
+        Owner::Theme(_) if first.module.is_none() => None,
+        Owner::Theme(level) => Some((package.lineage[level].path.clone(), 1)),
+        _ => Some((package.pipeline.shop.root().join("app/code"), 2)),
+    };
+    if let Some((folder, depth)) = unsorted.filter(|(folder, _)| source.path.starts_with(folder)) {
+        found.retain(|(.., source)| source.path.starts_with(&folder));
+        found.sort_by_cached_key(|(.., source)| order_on_disk(&folder, &source.path, depth));
+    }
+    let ((_, home), asset, _) = found.into_iter().next()?;
+    Some((asset, home))
+}
+
+/// Where the file system lists each of the first `depth` names on the way from `folder` to `file`.
+fn order_on_disk(folder: &Path, file: &Path, depth: usize) -> Vec<Option<usize>> {
+    let mut folder = folder.to_owned();
+    let names = file.strip_prefix(&folder).unwrap_or(file).iter();
+    let position = |name| {
+        let entries = folder.read_dir();
+        folder.push(name);
+        let mut names = entries.ok()?.flatten().map(|entry| entry.file_name());
+        names.position(|listed| listed == name)
+    };
+    names.take(depth).map(position).collect()
 }
 
 /// How soon Magento comes across a source among the package's ancestors, and in which of them.

@@ -182,6 +182,28 @@ fn a_url_that_leads_nowhere_is_pointed_at_a_modules_file_of_that_name() {
 }
 
 #[test]
+fn among_several_such_modules_the_first_on_disk_wins_as_in_magento() {
+    let shop = Themed::new("production");
+    let modules = ["C", "F", "A", "H", "B", "G", "E", "D"].map(|name| format!("Own_{name}"));
+    shop.modules(&modules.each_ref().map(String::as_str));
+    shop.put("child/web/css/a.css", "url(../i/a.png) url(../i/b.png)");
+    for module in &modules {
+        let folder = module.replace('_', "/");
+        shop.put(&format!("app/code/{folder}/view/frontend/web/i/a.png"), "")
+            .put(&format!("child/{module}/web/i/b.png"), "");
+    }
+    let first = |folder| {
+        let entries = shop.path(&place(folder)).read_dir().unwrap();
+        let mut names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        names.find(|name| name.ends_with(char::is_uppercase)).unwrap()
+    };
+    shop.deploy("");
+    let css = &shop.tree("live/")["css/a.css"];
+    assert_has(css, &format!("/Own_{}/i/a.png", first("app/code/Own")));
+    assert_has(css, &format!("/{}/i/b.png", first("child/")));
+}
+
+#[test]
 fn every_deploy_has_a_new_version_unless_one_is_named() {
     let shop = Themed::new("production");
     let version = |arguments| {

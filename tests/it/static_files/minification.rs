@@ -123,3 +123,14 @@ fn the_min_resolver_redirects_only_the_shops_own_scripts() {
         "/s/a.min.js /s/a.min.js /s/a.html /s/raw/a.js /s/x.y.js //other/a.js"
     );
 }
+
+#[test]
+fn a_deployed_email_stylesheet_names_the_minified_files() {
+    let on = "'system' => ['default' => ['dev' => ['css' => ['minify_files' => 1]]]]";
+    let shop = Themed::with("production", on);
+    let css = "@import url('{{base_url_path}}/fonts.css');a{b:url('{{base_url_path}}/a.png')}";
+    shop.put("child/web/email.css", css).deploy("");
+    let deployed = &shop.tree("live/")["email.min.css"];
+    assert_has(deployed, "Acme/child/{{locale}}/fonts.min.css");
+    assert_has(deployed, "{{locale}}/a.png");
+}
