@@ -13,6 +13,7 @@ use Magento\Framework\App\ErrorHandler;
 use Magento\Framework\App\State;
 use Magento\Framework\Locale\ResolverInterface;
 use Magento\Framework\ObjectManagerInterface;
+use Magento\Framework\View\Asset\ContentProcessorException;
 use Psr\Log\AbstractLogger;
 use Symfony\Component\Console\Input\ArgvInput;
 use Symfony\Component\Console\Input\InputDefinition;
@@ -72,6 +73,10 @@ $makeFiles = static function (ObjectManagerInterface $objects, array $package): 
         try {
             $objects->get(Service\DeployStaticFile::class)->deployFile($file, $place + ['module' => $module]);
         } catch (Exception $error) {
+            // These are faults of the file. Any other may come of making it alone.
+            if (!$error instanceof ContentProcessorException && substr($file, -3) !== '.js') {
+                throw $error;
+            }
             $failures[] = [$path, $error->getMessage()];
         }
     }

@@ -12,9 +12,10 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use super::run::Run;
+use super::version;
 use crate::assets::doubt::Doubt;
 use crate::assets::package::Package;
-use crate::error::Result;
+use crate::error::{ErrorKind, Result};
 use crate::shop::{Boot, Dir, Snippet};
 
 const SNIPPET: Snippet = Snippet {
@@ -60,7 +61,7 @@ impl<'a> PackageOrder<'a> {
 
 #[derive(Deserialize)]
 struct Answer {
-    /// The path of each file that could not be made, and the reason.
+    /// The path of each script or stylesheet that could not be made, and the reason.
     failures: Vec<(String, String)>,
     /// The errors that Magento went past.
     logged: Vec<String>,
@@ -97,6 +98,8 @@ impl Scratch {
             Some(_) => DAY,
             None => run.options.time_limit.saturating_mul(steps).min(DAY),
         };
+        // Magento needs it to name any file.
+        version::write(&self.published(), &run.version)?;
         let php = (run.shop.php()?)
             .moving(Dir::Static, &self.published())
             .moving(Dir::ViewPreprocessed, &self.preprocessed())
@@ -112,19 +115,20 @@ impl Scratch {
 }
 
 /// Says what is left to Magento and why, and then does `work`. A failure names the first doubt.
+///
+/// It is unsure if `work` fails, as Magento may still manage the whole deploy in its own way.
 pub(super) fn hand_over<T>(
     run: &Run,
     doubts: &[&Doubt],
     work: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
-    let outcome = run.shop.php().and_then(|_| {
-        for sentence in IndexSet::<_>::from_iter(doubts.iter().map(ToString::to_string)) {
-            run.progress.suspend(|| log::warn!("{sentence}"));
-        }
-        work()
-    });
-    outcome.map_err(|cause| match doubts.first() {
+    let unresolved = |cause| match doubts.first() {
         Some(doubt) => doubt.unresolved(cause),
         None => cause,
-    })
+    };
+    run.shop.php().map_err(unresolved)?;
+    for sentence in IndexSet::<_>::from_iter(doubts.iter().map(ToString::to_string)) {
+        run.progress.suspend(|| log::warn!("{sentence}"));
+    }
+    work().map_err(|cause| unresolved(cause).with_kind(ErrorKind::Unsure))
 }

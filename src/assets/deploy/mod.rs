@@ -68,6 +68,7 @@ pub(crate) fn run(
         mode,
         options,
         progress,
+        version: version::next(shop, options),
         integrity: Storage::of(shop, options),
     };
     let staged = match plan.and_then(|plan| stage::by_plan(&run, &plan)) {
@@ -92,7 +93,7 @@ fn commit(run: &Run, mut staged: Staged) -> Result<Vec<Summary>> {
     for (path, bytes) in &staged.others {
         atomic::write(&run.out().join(path), bytes)?;
     }
-    write_version(run.shop, run.options)?;
+    version::write(run.out(), &run.version)?;
     remove_packages_of_lost_themes(run, &staged.packages)?;
     let folders = staged.packages.into_par_iter().chain(staged.templates);
     folders.map(Folder::sweep).collect()

@@ -17,6 +17,7 @@ pub(super) struct Run<'a> {
     pub(super) mode: Mode,
     pub(super) options: &'a Options,
     pub(super) progress: &'a ProgressBar,
+    pub(super) version: String,
     /// Where the shop keeps the hashes of its scripts, if its pages state them.
     pub(super) integrity: Option<Storage>,
 }

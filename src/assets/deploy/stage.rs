@@ -133,8 +133,10 @@ pub(super) fn by_magento(
     selection: &Selection,
     with_templates: bool,
 ) -> Result<Staged> {
+    let mut arguments = run.options.arguments(selection, with_templates);
+    arguments.push(format!("--content-version={}", run.version));
     let order = Order {
-        arguments: Some(run.options.arguments(selection, with_templates)),
+        arguments: Some(arguments),
         ..Order::default()
     };
     let scratch = magento::hand_over(run, doubts, || Scratch::new(run)?.fill(run, &order))?;

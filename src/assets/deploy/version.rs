@@ -15,18 +15,24 @@ pub(super) fn exists(out: &Path) -> bool {
     out.join(FILE).exists()
 }
 
-/// Gives the files new URLs, so that browsers and CDNs fetch them again. Returns the version.
-pub(crate) fn write_version(shop: &Shop, options: &Options) -> Result<String> {
-    let file = options.out(shop).join(FILE);
-    let version = options.version.clone().unwrap_or_else(|| {
+/// The version of a deploy that starts now.
+pub(super) fn next(shop: &Shop, options: &Options) -> String {
+    options.version.clone().unwrap_or_else(|| {
         let now = UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
-        let old = fs::read_to_string(&file)
-            .ok()
-            .and_then(|old| old.parse::<u64>().ok());
+        let old = fs::read_to_string(options.out(shop).join(FILE)).ok();
+        let old = old.and_then(|old| old.parse::<u64>().ok());
         // Deploys can follow each other within a second, and each needs a version of its own.
         let ahead = old.filter(|old| (now..now + 3600).contains(old));
         ahead.map_or(now, |old| old + 1).to_string()
-    });
-    atomic::write(&file, version.as_bytes())?;
-    Ok(version)
+    })
+}
+
+pub(super) fn write(out: &Path, version: &str) -> Result<()> {
+    atomic::write(&out.join(FILE), version.as_bytes())
+}
+
+/// Gives the files new URLs, so that browsers and CDNs fetch them again. Returns the version.
+pub(crate) fn write_version(shop: &Shop, options: &Options) -> Result<String> {
+    let version = next(shop, options);
+    write(options.out(shop), &version).map(|()| version)
 }

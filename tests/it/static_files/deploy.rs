@@ -195,7 +195,9 @@ fn among_several_such_modules_the_first_on_disk_wins_as_in_magento() {
     let first = |folder| {
         let entries = shop.path(&place(folder)).read_dir().unwrap();
         let mut names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
-        names.find(|name| name.ends_with(char::is_uppercase)).unwrap()
+        names
+            .find(|name| name.ends_with(char::is_uppercase))
+            .unwrap()
     };
     shop.deploy("");
     let css = &shop.tree("live/")["css/a.css"];

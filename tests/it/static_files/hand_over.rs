@@ -262,7 +262,8 @@ fn the_compact_strategy_is_magentos_and_leaves_no_map_for_the_next_deploy() {
     );
     assert_eq!(
         asked(&shop),
-        "start --strategy=compact --jobs=2 --max-execution-time=900 --no-css --exclude-area=x"
+        "start --strategy=compact --jobs=2 --max-execution-time=900 --no-css --exclude-area=x \
+         --content-version=7"
     );
     assert_eq!(shop.names("live/"), "a.css result_map.json whole.txt");
     let read = |path| shop.read(&format!("pub/static/{path}"));
@@ -277,8 +278,8 @@ fn the_compact_strategy_is_magentos_and_leaves_no_map_for_the_next_deploy() {
 }
 
 #[test]
-fn magento_deploys_all_where_the_list_of_files_is_in_doubt() {
-    let doubts: [fn(&Themed) -> &str; 3] = [
+fn magento_deploys_all_where_the_list_of_files_is_in_doubt_or_a_part_fails() {
+    let doubts: [fn(&Themed) -> &str; 4] = [
         |shop| {
             plug_in(shop, r"Magento\Deploy\Package\Package", "getFiles");
             ""
@@ -289,6 +290,11 @@ fn magento_deploys_all_where_the_list_of_files_is_in_doubt() {
             ""
         },
         |_| "en_IN",
+        |shop| {
+            plug_in(shop, TRANSLATIONS, "getData");
+            shop.put("all-or-nothing", "");
+            ""
+        },
     ];
     for doubt in doubts {
         let shop = with_magento("production", "");

@@ -83,7 +83,10 @@ namespace {
             $package = "$at[area]/$at[theme]/$at[locale]";
             asked("$at[locale]/$file");
             if ($file === 'hopeless.css') {
-                throw new Exception('less.php gives up too');
+                throw new Magento\Framework\View\Asset\ContentProcessorException('less.php gives up too');
+            }
+            if (!is_file(folder('static') . '/deployed_version.txt') || is_file(BP . '/all-or-nothing')) {
+                throw new Exception('not in this way');
             }
             $file = is_file(BP . '/minifies') ? preg_replace('/\.(js|css)$/', '.min.$1', $file) : $file;
             $scratch = $file === 'inline.css' ? ' ' . folder('view_preprocessed') . "/$package/a.png" : '';
@@ -147,6 +150,12 @@ namespace Magento\Framework\App {
         {
             return error_reporting() & $level ? throw new \Exception($message) : false;
         }
+    }
+}
+
+namespace Magento\Framework\View\Asset {
+    class ContentProcessorException extends \Exception
+    {
     }
 }
 
