@@ -1,6 +1,7 @@
 //! Nobody gets another's page.
 
 use super::shop::*;
+use crate::doctor::Diagnosis;
 
 #[test]
 fn hosts_schemes_run_codes_and_groups_each_get_their_own_page_and_menu() {
@@ -153,4 +154,20 @@ fn a_design_exception_parts_the_browsers_that_it_matches_from_the_others() {
         ["Chrome", "iPhone 2"].map(|it| shop.verdict(&visit(it))),
         ["hit", "hit"]
     );
+}
+
+#[test]
+fn doctor_warns_of_an_extension_that_varies_pages_by_browser_until_a_setting_covers_it() {
+    let shop = CachedShop::new();
+    let plugin = r#"<config><type name="Magento\Framework\App\Http\Context">
+        <plugin name="mobile" type="Acme\Mobile\Plugin"/></type></config>"#;
+    let class = "<?php namespace Acme\\Mobile; class Plugin {
+        public function beforeGetVaryString($it) { $it->setValue('m', $_SERVER['HTTP_USER_AGENT'], ''); } }";
+    shop.modules(&["Acme_Mobile"]).file("app/code/Acme/Mobile/etc/frontend/di.xml", plugin);
+    shop.file("app/code/Acme/Mobile/Plugin.php", class);
+    shop.warm(&shop.visit("/"));
+    let warns = || Diagnosis::of(&shop, &[]).json.to_string().contains("may differ by browser");
+    assert!(warns());
+    shop.configure("'http_cache_vary_headers' => 'User-Agent'", "");
+    assert!(!warns());
 }

@@ -112,3 +112,19 @@ fn a_page_past_its_grace_is_served_while_php_fails_but_a_purged_one_is_not() {
     shop.purge(&tag("a"));
     assert!(shop.get("/a").status >= 500);
 }
+
+#[test]
+fn while_php_hangs_on_an_expired_page_the_others_get_it_after_the_wait() {
+    let shop = CachedShop::with("'http_cache_grace' => 0, 'page_cache_wait' => 0.1");
+    shop.get("/");
+    shop.send(&shop.purge_request(&tag("store")).header("X-Magento-Purge-Soft", "1"));
+    shop.file("var/hold", "");
+    let reply = scope(|scope| {
+        scope.spawn(|| shop.get("/"));
+        wait_until("a render hangs", || shop.renders("/") == 2);
+        let reply = shop.get("/");
+        shop.remove("var/hold");
+        reply
+    });
+    assert_eq!(verdict(&reply), "hit; PHP is down");
+}

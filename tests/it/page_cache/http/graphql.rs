@@ -8,6 +8,7 @@ const QUERY: &str = "/graphql?query=%7Bproducts%7D";
 fn a_guests_query_is_kept_for_each_store_and_currency_until_it_is_purged() {
     let shop = CachedShop::new();
     let visit = || shop.visit(QUERY);
+    assert_eq!(shop.get("/graphql?query=a").header("Set-Cookie"), None);
     assert_fit_for_a_browser(&shop.warm(&visit()));
     assert_shows(&shop.warm(&visit().header("Store", "de")), "id-0-de");
     assert_shows(

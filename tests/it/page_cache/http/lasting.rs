@@ -104,3 +104,12 @@ fn a_crawler_neither_passes_the_limits_nor_evicts_a_popular_page() {
     assert_eq!(verdict(&shop.visit("/").cgi("index")), "hit");
     assert_eq!(shop.renders(MENU), 1);
 }
+
+#[test]
+fn a_node_that_others_purge_trusts_no_restart() {
+    let mut shop = CachedShop::with(&format!("{NO_PAUSE}, 'http_cache_purge_from' => '10.0.0.2'"));
+    shop.warm(&shop.visit("/"));
+    shop.index.stop();
+    shop.index.restart();
+    shop.warm(&shop.visit("/"));
+}

@@ -94,6 +94,7 @@ namespace {
         keep(86400, 'cat_p_1');
         header("X-Magento-Cache-Id: $id");
         header('Content-Type: application/json');
+        setcookie('PHPSESSID', $sessionId, $cookie);
         $body = json_encode(['for' => $id, 'echo' => $_GET['query']], JSON_UNESCAPED_SLASHES);
     } else {
         setcookie('PHPSESSID', $sessionId, $cookie + ['httponly' => true]);

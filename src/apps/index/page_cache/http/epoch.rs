@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::design::DesignExceptions;
+use super::key::design::DesignExceptions;
 use super::watched::Watched;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
 use crate::apps::index::page_cache::policy::Policy;

@@ -6,14 +6,14 @@ use std::time::Instant;
 
 use super::cache::{HttpCache, View};
 use super::clock::{self, Micros};
-use super::entry::{Entry, Freshness, Slot};
+use super::store::entry::{Entry, Freshness, Slot};
 use super::key::{Audience, CacheKey};
-use super::origin::{Fetched, Origin};
+use super::fetch::origin::{Fetched, Origin};
 use super::refresh::{self, Refresh};
-use super::storable::Contract;
+use super::store::storable::Contract;
 use super::store::Render;
-use super::subrequest;
-use super::url::{self, Url};
+use super::fetch::subrequest;
+use super::key::url::{self, Url};
 use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::status::{CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::visitor::{STORE, Visitor, is_cookie};
@@ -66,7 +66,7 @@ impl<'a> Exchange<'a> {
         let cache = HttpCache::of(bootstrap)?;
         let visitor = Visitor::of(request)?;
         let view = cache.view(bootstrap.shop()?, request.vars().arrived_by)?;
-        let mut audience = Audience::of(&visitor, &cache.settings, &view.epoch)?;
+        let mut audience = Audience::of(&visitor, &cache.settings, &view.epoch.design)?;
         if contract == Contract::Graphql {
             audience = audience.in_graphql(request, &cache.shared.session_cookie)?;
         }
@@ -93,10 +93,13 @@ impl<'a> Exchange<'a> {
             self.start_refresh(found.key, url);
             return Ok((CacheStatus::Stale, Page::Stored(entry)));
         }
-        let (found, _lock) = self.lock(key, found)?;
-        match self.rendered_meanwhile(&found) {
-            Some(entry) => Ok((CacheStatus::Hit, Page::Stored(entry))),
-            None => self.fetch(key, found, url, origin),
+        let deadline = Instant::now() + self.cache.shared.patience;
+        let (found, lock) = self.lock(key, found, deadline)?;
+        let php_hangs = lock.is_none() && Instant::now() >= deadline;
+        match (self.rendered_meanwhile(&found), found.at_least(Freshness::Expired)) {
+            (Some(entry), _) => Ok((CacheStatus::Hit, Page::Stored(entry))),
+            (_, Some(entry)) if php_hangs => Ok((CacheStatus::HitWithoutPhp, Page::Stored(entry))),
+            _ => self.fetch(key, found, url, origin),
         }
     }
 
@@ -185,8 +188,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// Waits for another's render, or makes the others wait. Returns what the cache has by then.
-    fn lock(&self, key: CacheKey, mut found: Found) -> Result<(Found, Option<CacheLock>)> {
-        let deadline = Instant::now() + self.cache.shared.patience;
+    fn lock(&self, key: CacheKey, mut found: Found, deadline: Instant) -> Result<(Found, Option<CacheLock>)> {
         for _ in 0..RENDERS_TO_WAIT_FOR {
             if found.is_hit_for_pass || self.rendered_meanwhile(&found).is_some() {
                 break;

@@ -1,38 +1,30 @@
 //! Takes Varnish's place, by Magento's contract with an outside cache: `Cache-Control`,
 //! `X-Magento-Tags`, `X-Magento-Vary`, ESI and `PURGE`.
 //!
-//! | step | files |
+//! | step | where |
 //! |---|---|
-//! | check, key | `key`, `url`, `design` |
-//! | lookup, lock | `exchange`; `entry` is checked against the `epoch` and the `purge` journal |
-//! | fetch | `origin`; in the background, `refresh` and `popular` |
-//! | store | `storable`, `store` |
-//! | respond | `respond`, `esi`, `include`, `splice`, `headers` |
+//! | check, key | `key` |
+//! | lookup, lock | `exchange`, which checks an entry against the `epoch` and the `purge` journal |
+//! | fetch | `fetch`; in the background, `refresh` |
+//! | store | `store` |
+//! | respond | `respond`, with the pieces of `body` |
 //!
 //! `guard` covers the requests that reach PHP by another way.
 
+mod body;
 mod cache;
 mod clock;
-mod design;
-mod entry;
 mod epoch;
-mod esi;
 mod exchange;
+mod fetch;
 mod guard;
-mod headers;
-mod include;
 mod key;
-mod origin;
 mod popular;
 mod purge;
 mod refresh;
 mod respond;
 mod settings;
-mod splice;
-mod storable;
 mod store;
-mod subrequest;
-mod url;
 mod warnings;
 mod watched;
 
@@ -42,11 +34,12 @@ use self::cache::HttpCache;
 pub(super) use self::cache::diagnose;
 use self::exchange::{Exchange, Page};
 pub(crate) use self::guard::{GUARD_FILE, install_guard, remove_guard};
-use self::origin::Origin;
+use self::fetch::origin::Origin;
 pub(crate) use self::purge::{Purge, answer_purge, pause_left, purge, purges_received};
 pub(super) use self::settings::is_on;
-use self::storable::Contract;
-use self::url::Url;
+use self::store::headers;
+use self::store::storable::Contract;
+use self::key::url::Url;
 pub(crate) use self::warnings::warnings;
 use super::status::{Answer, CacheStatus, Declined, NoCacheReason};
 use super::visitor;

@@ -1,15 +1,16 @@
 //! The last step: fills in a page's includes, and gives it the headers that a browser may see.
 
-use super::entry::{Entry, Part};
-use super::esi::{self, Node};
+use super::store::entry::{Entry, Part};
+use super::body::esi::{self, Node};
 use super::exchange::{Exchange, Page};
-use super::include::Include;
-use super::origin::{Fetched, Origin};
+use super::body::include::Include;
+use super::fetch::origin::{Fetched, Origin};
 use super::refresh::Refresh;
 use super::settings::Settings;
-use super::splice::Splice;
-use super::storable::Contract;
-use super::{headers, subrequest};
+use super::body::splice::Splice;
+use super::store::storable::Contract;
+use super::store::headers;
+use super::fetch::subrequest;
 use crate::apps::index::page_cache::encoding::Encoding;
 use crate::apps::index::page_cache::policy::Policy;
 use crate::bootstrap::{Bootstrap, Params};

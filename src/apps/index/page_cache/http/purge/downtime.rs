@@ -41,7 +41,7 @@ pub(super) fn check<E: From<io::Error>>(
         let away = stopped.map(|at| since.map_or_else(clock::now, clock::at).saturating_sub(at));
         match away {
             None => note("a daemon was killed")?,
-            Some(1..) if !is_guarded => note("a daemon was away, and the shop has no guard")?,
+            Some(1..) if !is_guarded => note("a daemon was away")?,
             Some(LONGEST_RESTART..) => note("a daemon was away for long")?,
             // A daemon may yet take its place, or fail to.
             Some(_) if since.is_none() => continue,

@@ -17,7 +17,9 @@ pub(crate) use self::request::answer_purge;
 pub(super) use self::validity::{Labels, Validity};
 use super::settings::Settings;
 use super::watched::Watched;
-use super::{clock, guard, url};
+use super::clock;
+use super::guard;
+use super::key::url;
 use crate::error::{Error, Result};
 use crate::shop::Shop;
 
@@ -88,7 +90,7 @@ impl Purges {
 fn read(shop: &Shop, known: Option<&Snapshot>) -> Result<Snapshot> {
     let journal = Journal::lock(shop)?;
     let has_pages = journal.exists();
-    downtime::check::<Error>(journal.folder(), guard::is_installed(shop), |why| {
+    downtime::check::<Error>(journal.folder(), guard::reports_missed_purges(shop), |why| {
         if has_pages {
             log::info!("all cached pages are dropped, as a purge may have been missed: {why}");
             journal.append(&[Record::missed(clock::now())])?;

@@ -3,7 +3,8 @@
 use std::net::IpAddr;
 
 use super::super::settings::{Settings, is_on};
-use super::super::{clock, url};
+use super::super::clock;
+use super::super::key::url;
 use super::journal::Journal;
 use super::pattern::{Expression, Pattern};
 use super::record::{Kind, Record, Source};

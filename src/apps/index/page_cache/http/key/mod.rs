@@ -1,8 +1,11 @@
 //! Which requests get the same page.
 
-use super::epoch::Epoch;
+pub(super) mod design;
+pub(super) mod url;
+
+use self::design::DesignExceptions;
 use super::settings::Settings;
-use super::url::Url;
+use self::url::Url;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{Visitor, is_cookie};
@@ -31,7 +34,7 @@ impl Audience {
     pub(super) fn of(
         visitor: &Visitor,
         settings: &Settings,
-        epoch: &Epoch,
+        design: &DesignExceptions,
     ) -> Result<Self, NoCacheReason> {
         let request = visitor.request;
         let has_header = |name: &String| request.var(name).is_some_and(|it| !it.is_empty());
@@ -48,7 +51,7 @@ impl Audience {
             add_cookie(&mut parts, request, name);
         }
         let user_agent = request.var("HTTP_USER_AGENT").unwrap_or_default();
-        epoch.design.add_to(&mut parts, user_agent);
+        design.add_to(&mut parts, user_agent);
         Ok(Self(parts.digest()))
     }
 

@@ -4,7 +4,7 @@
 use memchr::memmem;
 
 #[derive(Debug, PartialEq)]
-pub(super) enum Node<'a> {
+pub(in super::super) enum Node<'a> {
     Text(&'a [u8]),
     /// The `src` of an `<esi:include>`.
     Include(String),
@@ -17,7 +17,7 @@ const CLOSE_REMOVE: &[u8] = b"</esi:remove>";
 const MAX_TAG_LENGTH: usize = 8192;
 
 /// The text and the includes of `page`, without any other ESI markup.
-pub(super) fn parse(page: &[u8]) -> Vec<Node<'_>> {
+pub(in super::super) fn parse(page: &[u8]) -> Vec<Node<'_>> {
     let mut nodes = Vec::new();
     let mut rest = page;
     while let Some((before, inside, after)) = split_comment(rest) {

@@ -1,19 +1,23 @@
 //! The step that makes the origin's answer an entry, or notes that it cannot be one.
 
+pub(super) mod entry;
+pub(super) mod headers;
+pub(super) mod storable;
+
 use std::sync::Arc;
 
 use super::cache::{HttpCache, View};
 use super::clock::{self, Micros, SECOND};
-use super::entry::{Entry, Freshness, Head, Part, Slot, without_form_key};
-use super::esi::{self, Node};
-use super::headers::{TAGS, items};
-use super::include::Include;
+use self::entry::{Entry, Freshness, Head, Part, Slot, without_form_key};
+use super::body::esi::{self, Node};
+use self::headers::{TAGS, items};
+use super::body::include::Include;
 use super::key::CacheKey;
-use super::origin::Fetched;
+use super::fetch::origin::Fetched;
 use super::purge::{Labels, Validity};
-use super::splice::Piece;
-use super::storable::{self, Contract};
-use super::url::{Url, bare_host};
+use super::body::splice::Piece;
+use self::storable::Contract;
+use super::key::url::{Url, bare_host};
 use crate::apps::index::page_cache::status::{CacheStatus, NoCacheReason};
 use crate::apps::index::page_cache::visitor::Visitor;
 use crate::bootstrap::Bootstrap;
@@ -57,6 +61,10 @@ impl Render<'_> {
         let entry = Arc::new(self.entry(answer, &text, storable.lifetime, &now)?);
         let freshness = entry.freshness(&now.epoch.id, &now.journal, self.began, settings.grace);
 
+        if self.contract == Contract::Graphql {
+            // The session is of no use to a query, and would keep the client's next ones apart.
+            answer.response.remove_header("Set-Cookie");
+        }
         if !storable.varies_by.is_empty() {
             let variant = key.variant(self.visitor.request, &storable.varies_by);
             self.put(key, Slot::Variants(storable.varies_by));

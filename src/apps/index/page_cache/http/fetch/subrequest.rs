@@ -1,6 +1,6 @@
 //! GET requests of our own, made on a visitor's behalf.
 
-use super::url::Url;
+use super::super::key::url::Url;
 use crate::apps::index::page_cache::cookie::{name_and_value, set_by};
 use crate::http::{Request, Response, Vars};
 
@@ -16,14 +16,14 @@ const OF_ONE_REQUEST: [&str; 7] = [
 ];
 
 /// A GET of `url` by the visitor of `request`, with the cookies that pass `keeps`.
-pub(super) fn get(request: &Request, url: &Url, keeps: impl Fn(&[u8]) -> bool) -> Vars {
+pub(in super::super) fn get(request: &Request, url: &Url, keeps: impl Fn(&[u8]) -> bool) -> Vars {
     let cookies = request.cookies().filter(|(name, _)| keeps(name));
     with(request, &url.uri, &url.query, cookies)
 }
 
 /// A GET by the visitor of `request`, once they have taken the cookies of `answer`. So what is
 /// included in a page is for the same audience as the page.
-pub(super) fn after(request: &Request, answer: &Response) -> Vars {
+pub(in super::super) fn after(request: &Request, answer: &Response) -> Vars {
     let is_kept = |name| str::from_utf8(name).map_or(true, |name| set_by(answer, name).is_none());
     let kept = request.cookies().filter(|(name, _)| is_kept(name));
     let headers = answer.headers.iter();

@@ -5,7 +5,7 @@ use std::io::{Cursor, Read};
 use bytes::Bytes;
 use flate2::read::MultiGzDecoder;
 
-use super::url::Url;
+use super::super::key::url::Url;
 use crate::apps::index::page_cache::encoding::Encoding;
 use crate::bootstrap::Bootstrap;
 use crate::error::{Context, Result};
@@ -21,14 +21,14 @@ const THROUGH_THE_CACHE: (&str, &[u8]) = ("VIA_PORTICO_CACHE", b"1");
 const CONDITIONS: [&str; 3] = ["HTTP_IF_NONE_MATCH", "HTTP_IF_MODIFIED_SINCE", "HTTP_RANGE"];
 
 #[derive(Clone, Copy)]
-pub(super) enum Origin<'a> {
+pub(in super::super) enum Origin<'a> {
     Php,
     Controller(&'a dyn Fn() -> Result<Response>),
 }
 
 impl Origin<'_> {
     /// The answer to a GET of `url`, or without one to the request as it came.
-    pub(super) fn fetch(self, bootstrap: &Bootstrap, url: Option<&Url>) -> Result<Fetched> {
+    pub(in super::super) fn fetch(self, bootstrap: &Bootstrap, url: Option<&Url>) -> Result<Fetched> {
         let response = match self {
             Self::Controller(render) => render()?,
             Self::Php => (bootstrap
@@ -72,17 +72,17 @@ fn changes<'a>(request: &Request, url: Option<&'a Url>) -> Vec<(&'static str, &'
     changes
 }
 
-pub(super) struct Fetched {
-    pub(super) response: Response,
+pub(in super::super) struct Fetched {
+    pub(in super::super) response: Response,
     /// How the origin had encoded [`Self::text`].
-    pub(super) encoding: Encoding,
+    pub(in super::super) encoding: Encoding,
     text: Option<Option<Bytes>>,
 }
 
 impl Fetched {
     /// The whole body, decoded. `None` if it is too large or in an unknown encoding. The response
     /// keeps its own body either way.
-    pub(super) fn text(&mut self) -> Result<Option<Bytes>> {
+    pub(in super::super) fn text(&mut self) -> Result<Option<Bytes>> {
         if self.text.is_none() {
             self.text = Some(self.read()?);
         }
@@ -111,7 +111,7 @@ impl Fetched {
     }
 
     /// Only HTML may have ESI. In JSON, a tag would be a visitor's text.
-    pub(super) fn is_html(&self) -> bool {
+    pub(in super::super) fn is_html(&self) -> bool {
         let named = self.response.header("Content-Type").unwrap_or(b"text/html");
         let named = named.to_ascii_lowercase();
         named.starts_with(b"text/html") || named.starts_with(b"application/xhtml")

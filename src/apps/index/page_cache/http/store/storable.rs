@@ -1,30 +1,30 @@
 //! Which answers may be given to other visitors.
 
-use super::clock::Micros;
+use super::super::clock::Micros;
 use super::headers::{CacheControl, items};
-use super::key::CACHE_ID;
-use super::settings::{Settings, variable_of};
+use super::super::key::CACHE_ID;
+use super::super::settings::{Settings, variable_of};
 use crate::apps::index::page_cache::cookie::{has_nonce, set_by};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{STORE, VARY, Visitor};
 use crate::http::Response;
 
-pub(super) struct Storable {
-    pub(super) lifetime: Micros,
+pub(in super::super) struct Storable {
+    pub(in super::super) lifetime: Micros,
     /// The server variables of the request headers that the answer's `Vary` names.
-    pub(super) varies_by: Vec<String>,
+    pub(in super::super) varies_by: Vec<String>,
 }
 
 /// How an answer says whom it was rendered for.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Contract {
+pub(in super::super) enum Contract {
     /// By the cookie `X-Magento-Vary`, which Magento sets or removes with every page.
     Storefront,
     /// By the header `X-Magento-Cache-Id`.
     Graphql,
 }
 
-pub(super) fn check(
+pub(in super::super) fn check(
     answer: &Response,
     visitor: &Visitor,
     contract: Contract,

@@ -2,11 +2,11 @@
 
 use bytes::Bytes;
 
-use super::clock::{Micros, SECOND};
+use super::super::clock::{Micros, SECOND};
 use crate::http::Response;
 
-pub(super) const TAGS: &str = "X-Magento-Tags";
-pub(super) const DEBUG: &str = "X-Magento-Cache-Debug";
+pub(in super::super) const TAGS: &str = "X-Magento-Tags";
+pub(in super::super) const DEBUG: &str = "X-Magento-Cache-Debug";
 
 /// These are for the cache alone. The tags can also be too long for a web server.
 const FOR_THE_CACHE: [&str; 4] = [TAGS, DEBUG, "X-Magento-Debug", "X-Pool"];
@@ -31,7 +31,7 @@ const NOT_TO_BE_KEPT: [(&str, &str); 3] = [
 ];
 
 /// The comma-separated items of every header of this name.
-pub(super) fn items(response: &Response, name: &str) -> Vec<String> {
+pub(in super::super) fn items(response: &Response, name: &str) -> Vec<String> {
     let headers = response.headers.iter();
     let named = headers.filter(|(other, _)| other.eq_ignore_ascii_case(name.as_bytes()));
     let items = named.flat_map(|(_, value)| value.split(|byte| *byte == b','));
@@ -42,10 +42,10 @@ pub(super) fn items(response: &Response, name: &str) -> Vec<String> {
     .collect()
 }
 
-pub(super) struct CacheControl(Vec<String>);
+pub(in super::super) struct CacheControl(Vec<String>);
 
 impl CacheControl {
-    pub(super) fn of(response: &Response) -> Self {
+    pub(in super::super) fn of(response: &Response) -> Self {
         let mut directives = items(response, "Cache-Control");
         directives
             .iter_mut()
@@ -54,7 +54,7 @@ impl CacheControl {
     }
 
     /// How long a shared cache may keep the answer, if it is marked public.
-    pub(super) fn lifetime(&self) -> Option<Micros> {
+    pub(in super::super) fn lifetime(&self) -> Option<Micros> {
         let is_forbidden = ["private", "no-store", "no-cache"]
             .iter()
             .any(|it| self.has(it));
@@ -80,7 +80,7 @@ impl CacheControl {
 }
 
 /// The headers of `response` as a browser gets them.
-pub(super) fn for_browser(response: &Response) -> Vec<(Bytes, Bytes)> {
+pub(in super::super) fn for_browser(response: &Response) -> Vec<(Bytes, Bytes)> {
     let is_public = CacheControl::of(response).is_for_shared_caches();
     let is_dropped = |name: &[u8]| {
         is_any(name, &FOR_THE_CACHE) || (is_public && is_any(name, &FOR_OTHER_CACHES))
@@ -95,7 +95,7 @@ pub(super) fn for_browser(response: &Response) -> Vec<(Bytes, Bytes)> {
         .collect()
 }
 
-pub(super) fn is_any(name: &[u8], names: &[&str]) -> bool {
+pub(in super::super) fn is_any(name: &[u8], names: &[&str]) -> bool {
     names
         .iter()
         .any(|it| name.eq_ignore_ascii_case(it.as_bytes()))

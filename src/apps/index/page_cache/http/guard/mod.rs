@@ -51,9 +51,15 @@ pub(crate) fn remove_guard(shop: &Shop) -> Result<()> {
     Ok(())
 }
 
-/// Whether missed purges are reported. The guard knows only the usual place of `var/`.
-pub(super) fn is_installed(shop: &Shop) -> bool {
-    shop.root().join(GUARD_FILE).exists() && shop.dir(Dir::Var) == shop.root().join("var")
+/// Whether every missed purge is reported. The guard sees only this node's, and knows only the
+/// usual place of `var/`.
+pub(super) fn reports_missed_purges(shop: &Shop) -> bool {
+    let hosts = shop.config().ok().and_then(|it| it.at("http_cache_hosts"));
+    let has_other_nodes = hosts.is_some_and(|hosts| hosts.entries().count() > 1)
+        || shop.settings().text("http_cache_purge_from").is_some();
+    !has_other_nodes
+        && shop.root().join(GUARD_FILE).exists()
+        && shop.dir(Dir::Var) == shop.root().join("var")
 }
 
 /// A new release comes without the guard, unless the shop keeps it in its repository.

@@ -6,10 +6,10 @@ use serde_json::Value;
 use crate::apps::index::page_cache::digest::Parts;
 
 /// The rules of all stores. `None` is one that we cannot follow.
-pub(super) struct DesignExceptions(Vec<Option<Regex>>);
+pub(in super::super) struct DesignExceptions(Vec<Option<Regex>>);
 
 impl DesignExceptions {
-    pub(super) fn parse(of_each_store: &[String]) -> Self {
+    pub(in super::super) fn parse(of_each_store: &[String]) -> Self {
         let rules = |stored: &String| match serde_json::from_str(stored) {
             Ok(Value::Array(rules)) => rules,
             Ok(Value::Object(rules)) => rules.into_values().collect(),
@@ -20,7 +20,7 @@ impl DesignExceptions {
     }
 
     /// Keeps apart any two browsers that a rule may tell apart.
-    pub(super) fn add_to(&self, audience: &mut Parts, user_agent: &[u8]) {
+    pub(in super::super) fn add_to(&self, audience: &mut Parts, user_agent: &[u8]) {
         for rule in &self.0 {
             let text = str::from_utf8(user_agent).ok().filter(|it| !it.is_empty());
             match rule

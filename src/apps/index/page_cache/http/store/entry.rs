@@ -7,11 +7,11 @@ use bytes::Bytes;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::clock::{Micros, SECOND};
+use super::super::clock::{Micros, SECOND};
 use super::headers::{self, is_any};
-use super::include::Include;
-use super::purge::{Labels, Snapshot, Validity};
-use super::splice::Piece;
+use super::super::body::include::Include;
+use super::super::purge::{Labels, Snapshot, Validity};
+use super::super::body::splice::Piece;
 use crate::apps::index::page_cache::cookie::{self, Cookie};
 use crate::apps::index::page_cache::digest::Digest;
 use crate::apps::index::page_cache::encoding::{Encoding, OF_THE_TRANSFER};
@@ -28,7 +28,7 @@ const FORM_KEY_LENGTH: usize = 16;
 
 /// What the storage has under a key.
 #[derive(Serialize, Deserialize)]
-pub(super) enum Slot {
+pub(in super::super) enum Slot {
     Page(Arc<Entry>),
     /// The page differs by these server variables, and each variant has a key of its own.
     Variants(Vec<String>),
@@ -37,26 +37,26 @@ pub(super) enum Slot {
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Entry {
-    pub(super) head: Head,
-    pub(super) parts: Vec<Part>,
-    pub(super) labels: Labels,
-    pub(super) epoch: Digest,
+pub(in super::super) struct Entry {
+    pub(in super::super) head: Head,
+    pub(in super::super) parts: Vec<Part>,
+    pub(in super::super) labels: Labels,
+    pub(in super::super) epoch: Digest,
     /// When its render began, and how long that took.
-    pub(super) began: Micros,
-    pub(super) took: Micros,
-    pub(super) validity: Mutex<Validity>,
+    pub(in super::super) began: Micros,
+    pub(in super::super) took: Micros,
+    pub(in super::super) validity: Mutex<Validity>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub(super) enum Part {
+pub(in super::super) enum Part {
     Text(Piece),
     Include(Include),
 }
 
 /// Best first.
 #[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Freshness {
+pub(in super::super) enum Freshness {
     Fresh,
     /// To be served while it is refreshed.
     Stale,
@@ -66,7 +66,7 @@ pub(super) enum Freshness {
 }
 
 impl Entry {
-    pub(super) fn freshness(
+    pub(in super::super) fn freshness(
         &self,
         epoch: &Digest,
         journal: &Snapshot,
@@ -88,8 +88,8 @@ impl Entry {
 
 /// A status and headers that hold nothing of the visitor who got them first.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Head {
-    pub(super) status: u16,
+pub(in super::super) struct Head {
+    pub(in super::super) status: u16,
     headers: Vec<(Blob, Blob)>,
     /// PHP renews a visitor's form key with every page, and so does a hit.
     form_key: Option<Cookie>,
@@ -97,7 +97,7 @@ pub(super) struct Head {
 }
 
 impl Head {
-    pub(super) fn of(answer: &Response, session_cookie: &str) -> Self {
+    pub(in super::super) fn of(answer: &Response, session_cookie: &str) -> Self {
         let mut headers = headers::for_browser(answer);
         headers.retain(|(name, _)| {
             !is_any(name, &OF_THE_TRANSFER) && !is_any(name, &["Set-Cookie", "Set-Cookie2"])
@@ -113,7 +113,7 @@ impl Head {
         }
     }
 
-    pub(super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
+    pub(in super::super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
         let mut headers = Vec::with_capacity(self.headers.len() + 6);
         headers
             .extend((self.headers.iter()).map(|(name, value)| (name.0.clone(), value.0.clone())));
@@ -139,7 +139,7 @@ impl Head {
 ///
 /// Magento's scripts put in each visitor's own. A visitor chooses their cookie, so it is replaced
 /// only where a form key is meant, or they could change any word of the page for everyone.
-pub(super) fn without_form_key(page: &[u8], form_key: Option<&str>) -> Vec<u8> {
+pub(in super::super) fn without_form_key(page: &[u8], form_key: Option<&str>) -> Vec<u8> {
     let mut page = page.to_vec();
     let Some(form_key) = form_key.filter(|key| key.len() == FORM_KEY_LENGTH) else {
         return page;

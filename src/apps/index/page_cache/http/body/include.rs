@@ -2,22 +2,22 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::settings::Settings;
-use super::url::{self, Url};
+use super::super::settings::Settings;
+use super::super::key::url::{self, Url};
 use crate::apps::index::page_cache::visitor::{check_query, check_route};
 use crate::http::Request;
 
 /// It is always asked of this shop's PHP, with the visitor's host and scheme. Magento writes
 /// `http://` even on a secure page.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Include {
-    pub(super) url: Url,
-    pub(super) may_be_cached: bool,
+pub(in super::super) struct Include {
+    pub(in super::super) url: Url,
+    pub(in super::super) may_be_cached: bool,
 }
 
 impl Include {
     /// `None` for a source that is not on the request's host, or one of the shop's `hosts`.
-    pub(super) fn of(
+    pub(in super::super) fn of(
         source: &str,
         request: &Request,
         hosts: &[String],

@@ -25,7 +25,8 @@ declare(strict_types=1);
         $line = sprintf("%08x %s\n", crc32($record), $record);
         $lock = @fopen(dirname($journal) . '/lock', 'r');
         $lock && flock($lock, LOCK_EX);
-        if (@file_put_contents($journal, $line, FILE_APPEND) !== strlen($line)) {
+        // Without its journal Portico drops all pages too.
+        if (@filesize($journal) > 1 << 22 || @file_put_contents($journal, $line, FILE_APPEND) !== strlen($line)) {
             @unlink($journal);
         }
         $lock && fclose($lock);

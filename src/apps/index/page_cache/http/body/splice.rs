@@ -19,7 +19,7 @@ const GZIP_HEAD: [u8; 10] = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 3];
 const LAST_BLOCK: [u8; 2] = [3, 0];
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Piece {
+pub(in super::super) struct Piece {
     deflated: Blob,
     checksum: u32,
     length: u32,
@@ -27,7 +27,7 @@ pub(super) struct Piece {
 }
 
 impl Piece {
-    pub(super) fn of(text: &[u8]) -> io::Result<Self> {
+    pub(in super::super) fn of(text: &[u8]) -> io::Result<Self> {
         let mut encoder = flate2::write::DeflateEncoder::new(Vec::new(), Compression::default());
         encoder.write_all(text)?;
         encoder.flush()?;
@@ -39,7 +39,7 @@ impl Piece {
         })
     }
 
-    pub(super) fn size_in(&self, encoding: Encoding) -> usize {
+    pub(in super::super) fn size_in(&self, encoding: Encoding) -> usize {
         match encoding {
             Encoding::Gzip => self.deflated.0.len(),
             _ => self.length as usize,
@@ -55,7 +55,7 @@ impl Piece {
 }
 
 /// A body in the making, in gzip or as plain text.
-pub(super) struct Splice {
+pub(in super::super) struct Splice {
     is_gzip: bool,
     body: Vec<u8>,
     checksum: crc32fast::Hasher,
@@ -63,7 +63,7 @@ pub(super) struct Splice {
 }
 
 impl Splice {
-    pub(super) fn new(encoding: Encoding, capacity: usize) -> Self {
+    pub(in super::super) fn new(encoding: Encoding, capacity: usize) -> Self {
         let is_gzip = encoding == Encoding::Gzip;
         let mut body = Vec::with_capacity(capacity);
         if is_gzip {
@@ -78,7 +78,7 @@ impl Splice {
     }
 
     /// `storage` keeps the piece's plain text for the next client that wants no gzip.
-    pub(super) fn push(&mut self, piece: &Piece, storage: &Storage) -> Result<()> {
+    pub(in super::super) fn push(&mut self, piece: &Piece, storage: &Storage) -> Result<()> {
         match self.is_gzip {
             true => self.push_deflated(piece),
             false => {
@@ -88,7 +88,7 @@ impl Splice {
         Ok(())
     }
 
-    pub(super) fn push_text(&mut self, text: &[u8]) -> Result<()> {
+    pub(in super::super) fn push_text(&mut self, text: &[u8]) -> Result<()> {
         match self.is_gzip {
             true => self.push_deflated(&Piece::of(text)?),
             false => self.body.extend_from_slice(text),
@@ -103,7 +103,7 @@ impl Splice {
         self.length = self.length.wrapping_add(piece.length);
     }
 
-    pub(super) fn finish(mut self) -> Bytes {
+    pub(in super::super) fn finish(mut self) -> Bytes {
         if self.is_gzip {
             self.body.extend(LAST_BLOCK);
             self.body.extend(self.checksum.finalize().to_le_bytes());

@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode, percent_encode};
 use serde::{Deserialize, Serialize};
 
-use super::settings::Settings;
+use super::super::settings::Settings;
 use crate::error::{Context, Result};
 use crate::http::{Request, Response};
 
@@ -11,22 +11,22 @@ const NOT_IN_A_URL: &AsciiSet = &CONTROLS.add(b' ');
 
 /// Without marketing parameters, which PHP might otherwise write into a page for everyone.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Url {
+pub(in super::super) struct Url {
     /// `REQUEST_URI`
-    pub(super) uri: Vec<u8>,
+    pub(in super::super) uri: Vec<u8>,
     /// `QUERY_STRING`, which the web server may have rewritten.
-    pub(super) query: Vec<u8>,
+    pub(in super::super) query: Vec<u8>,
     /// The same two with their parameters sorted.
-    pub(super) sorted: [Vec<u8>; 2],
+    pub(in super::super) sorted: [Vec<u8>; 2],
 }
 
 impl Url {
-    pub(super) fn of(request: &Request, settings: &Settings) -> Self {
+    pub(in super::super) fn of(request: &Request, settings: &Settings) -> Self {
         Self::new(request.uri(), request.query_string(), settings)
     }
 
     /// `uri` starts with the path.
-    pub(super) fn parse(uri: &str, settings: &Settings) -> Self {
+    pub(in super::super) fn parse(uri: &str, settings: &Settings) -> Self {
         let uri = printable(uri.split('#').next().unwrap_or_default().as_bytes());
         Self::new(uri.as_bytes(), split(uri.as_bytes()).1, settings)
     }
@@ -43,25 +43,25 @@ impl Url {
         Self { uri, query, sorted }
     }
 
-    pub(super) fn path(&self) -> &[u8] {
+    pub(in super::super) fn path(&self) -> &[u8] {
         split(&self.uri).0
     }
 
     /// What a purge of this URL names.
-    pub(super) fn label(&self) -> String {
+    pub(in super::super) fn label(&self) -> String {
         printable(&self.sorted[0])
     }
 }
 
 /// The marketing parameters of `request`, with `&` between them.
-pub(super) fn ignored_in(request: &Request, settings: &Settings) -> Vec<u8> {
+pub(in super::super) fn ignored_in(request: &Request, settings: &Settings) -> Vec<u8> {
     let pairs = pairs(split(request.uri()).1);
     Vec::from_iter(pairs.filter(|pair| is_ignored(pair, settings))).join(&b'&')
 }
 
 /// Gives the `ignored` parameters back to a redirect that only moves the page at `url`, so that
 /// the scripts there still see where the visitor came from.
-pub(super) fn restore_in_redirect(answer: &mut Response, url: &Url, ignored: &[u8]) {
+pub(in super::super) fn restore_in_redirect(answer: &mut Response, url: &Url, ignored: &[u8]) {
     let location = answer
         .header("Location")
         .and_then(|it| str::from_utf8(it).ok());
@@ -78,7 +78,7 @@ pub(super) fn restore_in_redirect(answer: &mut Response, url: &Url, ignored: &[u
 }
 
 /// The host, empty if there is none, and the rest of a URL that a page or an operator wrote.
-pub(super) fn split_host(url: &str) -> Option<(&str, &str)> {
+pub(in super::super) fn split_host(url: &str) -> Option<(&str, &str)> {
     let schemes = ["http://", "https://", "//"];
     let Some(rest) = schemes.iter().find_map(|scheme| url.strip_prefix(scheme)) else {
         return url.starts_with('/').then_some(("", url));
@@ -87,14 +87,14 @@ pub(super) fn split_host(url: &str) -> Option<(&str, &str)> {
 }
 
 /// In lower case and without a port, which some web servers do not pass on.
-pub(super) fn bare_host(host: &str) -> String {
+pub(in super::super) fn bare_host(host: &str) -> String {
     let is_port = |(_, port): &(&str, &str)| port.bytes().all(|byte| byte.is_ascii_digit());
     let split = host.rsplit_once(':').filter(is_port);
     split.map_or(host, |(host, _)| host).to_ascii_lowercase()
 }
 
 /// What the journal notes for a purge of `url`.
-pub(super) fn label(url: &str, settings: &Settings) -> Result<String> {
+pub(in super::super) fn label(url: &str, settings: &Settings) -> Result<String> {
     let (host, rest) = split_host(url.trim())
         .context(|| format!("{url:?} is no URL: start it with https://, http:// or /"))?;
     Ok(bare_host(host) + &Url::parse(rest, settings).label())
