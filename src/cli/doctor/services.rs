@@ -1,12 +1,16 @@
-//! Whether the shop's databases and caches answer.
+//! Whether the shop's databases and caches answer, and what may go wrong with `http_cache`.
 
 use super::findings::Findings;
+use crate::apps::index::page_cache;
 use crate::error::{ErrorKind, Result};
 use crate::php::Value;
 use crate::shop::Shop;
 use crate::shop::cache::Cache;
 
 pub(super) fn check(shop: &Shop, findings: &mut Findings) {
+    for (problem, advice) in page_cache::warnings(shop) {
+        findings.warn(problem, advice);
+    }
     let connections = shop
         .config()
         .ok()

@@ -163,10 +163,16 @@ fn doctor_warns_of_an_extension_that_varies_pages_by_browser_until_a_setting_cov
         <plugin name="mobile" type="Acme\Mobile\Plugin"/></type></config>"#;
     let class = "<?php namespace Acme\\Mobile; class Plugin {
         public function beforeGetVaryString($it) { $it->setValue('m', $_SERVER['HTTP_USER_AGENT'], ''); } }";
-    shop.modules(&["Acme_Mobile"]).file("app/code/Acme/Mobile/etc/frontend/di.xml", plugin);
+    shop.modules(&["Acme_Mobile"])
+        .file("app/code/Acme/Mobile/etc/frontend/di.xml", plugin);
     shop.file("app/code/Acme/Mobile/Plugin.php", class);
     shop.warm(&shop.visit("/"));
-    let warns = || Diagnosis::of(&shop, &[]).json.to_string().contains("may differ by browser");
+    let warns = || {
+        Diagnosis::of(&shop, &[])
+            .json
+            .to_string()
+            .contains("may differ by browser")
+    };
     assert!(warns());
     shop.configure("'http_cache_vary_headers' => 'User-Agent'", "");
     assert!(!warns());

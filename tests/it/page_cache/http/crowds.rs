@@ -117,7 +117,11 @@ fn a_page_past_its_grace_is_served_while_php_fails_but_a_purged_one_is_not() {
 fn while_php_hangs_on_an_expired_page_the_others_get_it_after_the_wait() {
     let shop = CachedShop::with("'http_cache_grace' => 0, 'page_cache_wait' => 0.1");
     shop.get("/");
-    shop.send(&shop.purge_request(&tag("store")).header("X-Magento-Purge-Soft", "1"));
+    shop.send(
+        &shop
+            .purge_request(&tag("store"))
+            .header("X-Magento-Purge-Soft", "1"),
+    );
     shop.file("var/hold", "");
     let reply = scope(|scope| {
         scope.spawn(|| shop.get("/"));

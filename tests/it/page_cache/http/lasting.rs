@@ -107,7 +107,9 @@ fn a_crawler_neither_passes_the_limits_nor_evicts_a_popular_page() {
 
 #[test]
 fn a_node_that_others_purge_trusts_no_restart() {
-    let mut shop = CachedShop::with(&format!("{NO_PAUSE}, 'http_cache_purge_from' => '10.0.0.2'"));
+    let mut shop = CachedShop::with(&format!(
+        "{NO_PAUSE}, 'http_cache_purge_from' => '10.0.0.2'"
+    ));
     shop.warm(&shop.visit("/"));
     shop.index.stop();
     shop.index.restart();

@@ -6,14 +6,14 @@ use std::time::Instant;
 
 use super::cache::{HttpCache, View};
 use super::clock::{self, Micros};
-use super::store::entry::{Entry, Freshness, Slot};
-use super::key::{Audience, CacheKey};
 use super::fetch::origin::{Fetched, Origin};
-use super::refresh::{self, Refresh};
-use super::store::storable::Contract;
-use super::store::Render;
 use super::fetch::subrequest;
 use super::key::url::{self, Url};
+use super::key::{Audience, CacheKey};
+use super::refresh::{self, Refresh};
+use super::store::Render;
+use super::store::entry::{Entry, Freshness, Slot};
+use super::store::storable::Contract;
 use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::status::{CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::visitor::{STORE, Visitor, is_cookie};
@@ -96,7 +96,10 @@ impl<'a> Exchange<'a> {
         let deadline = Instant::now() + self.cache.shared.patience;
         let (found, lock) = self.lock(key, found, deadline)?;
         let php_hangs = lock.is_none() && Instant::now() >= deadline;
-        match (self.rendered_meanwhile(&found), found.at_least(Freshness::Expired)) {
+        match (
+            self.rendered_meanwhile(&found),
+            found.at_least(Freshness::Expired),
+        ) {
             (Some(entry), _) => Ok((CacheStatus::Hit, Page::Stored(entry))),
             (_, Some(entry)) if php_hangs => Ok((CacheStatus::HitWithoutPhp, Page::Stored(entry))),
             _ => self.fetch(key, found, url, origin),
@@ -188,7 +191,12 @@ impl<'a> Exchange<'a> {
     }
 
     /// Waits for another's render, or makes the others wait. Returns what the cache has by then.
-    fn lock(&self, key: CacheKey, mut found: Found, deadline: Instant) -> Result<(Found, Option<CacheLock>)> {
+    fn lock(
+        &self,
+        key: CacheKey,
+        mut found: Found,
+        deadline: Instant,
+    ) -> Result<(Found, Option<CacheLock>)> {
         for _ in 0..RENDERS_TO_WAIT_FOR {
             if found.is_hit_for_pass || self.rendered_meanwhile(&found).is_some() {
                 break;

@@ -1,16 +1,16 @@
 //! The last step: fills in a page's includes, and gives it the headers that a browser may see.
 
-use super::store::entry::{Entry, Part};
 use super::body::esi::{self, Node};
-use super::exchange::{Exchange, Page};
 use super::body::include::Include;
+use super::body::splice::Splice;
+use super::exchange::{Exchange, Page};
 use super::fetch::origin::{Fetched, Origin};
+use super::fetch::subrequest;
 use super::refresh::Refresh;
 use super::settings::Settings;
-use super::body::splice::Splice;
-use super::store::storable::Contract;
+use super::store::entry::{Entry, Part};
 use super::store::headers;
-use super::fetch::subrequest;
+use super::store::storable::Contract;
 use crate::apps::index::page_cache::encoding::Encoding;
 use crate::apps::index::page_cache::policy::Policy;
 use crate::bootstrap::{Bootstrap, Params};

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::super::settings::Settings;
 use super::super::key::url::{self, Url};
+use super::super::settings::Settings;
 use crate::apps::index::page_cache::visitor::{check_query, check_route};
 use crate::http::Request;
 

@@ -28,7 +28,11 @@ pub(in super::super) enum Origin<'a> {
 
 impl Origin<'_> {
     /// The answer to a GET of `url`, or without one to the request as it came.
-    pub(in super::super) fn fetch(self, bootstrap: &Bootstrap, url: Option<&Url>) -> Result<Fetched> {
+    pub(in super::super) fn fetch(
+        self,
+        bootstrap: &Bootstrap,
+        url: Option<&Url>,
+    ) -> Result<Fetched> {
         let response = match self {
             Self::Controller(render) => render()?,
             Self::Php => (bootstrap

@@ -4,8 +4,8 @@ pub(super) mod design;
 pub(super) mod url;
 
 use self::design::DesignExceptions;
-use super::settings::Settings;
 use self::url::Url;
+use super::settings::Settings;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{Visitor, is_cookie};

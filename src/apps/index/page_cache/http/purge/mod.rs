@@ -15,11 +15,11 @@ pub(super) use self::journal::Snapshot;
 use self::record::{Kind, Record, Source, lines};
 pub(crate) use self::request::answer_purge;
 pub(super) use self::validity::{Labels, Validity};
-use super::settings::Settings;
-use super::watched::Watched;
 use super::clock;
 use super::guard;
 use super::key::url;
+use super::settings::Settings;
+use super::watched::Watched;
 use crate::error::{Error, Result};
 use crate::shop::Shop;
 
@@ -90,13 +90,17 @@ impl Purges {
 fn read(shop: &Shop, known: Option<&Snapshot>) -> Result<Snapshot> {
     let journal = Journal::lock(shop)?;
     let has_pages = journal.exists();
-    downtime::check::<Error>(journal.folder(), guard::reports_missed_purges(shop), |why| {
-        if has_pages {
-            log::info!("all cached pages are dropped, as a purge may have been missed: {why}");
-            journal.append(&[Record::missed(clock::now())])?;
-        }
-        Ok(())
-    })?;
+    downtime::check::<Error>(
+        journal.folder(),
+        guard::reports_missed_purges(shop),
+        |why| {
+            if has_pages {
+                log::info!("all cached pages are dropped, as a purge may have been missed: {why}");
+                journal.append(&[Record::missed(clock::now())])?;
+            }
+            Ok(())
+        },
+    )?;
     let snapshot = journal.snapshot()?;
     let was_cut = known.is_some_and(|known| {
         known.end.journal == snapshot.end.journal && known.end.offset > snapshot.end.offset

@@ -2,9 +2,9 @@
 
 use std::net::IpAddr;
 
-use super::super::settings::{Settings, is_on};
 use super::super::clock;
 use super::super::key::url;
+use super::super::settings::{Settings, is_on};
 use super::journal::Journal;
 use super::pattern::{Expression, Pattern};
 use super::record::{Kind, Record, Source};

@@ -7,11 +7,11 @@ use bytes::Bytes;
 use memchr::memmem;
 use serde::{Deserialize, Serialize};
 
-use super::super::clock::{Micros, SECOND};
-use super::headers::{self, is_any};
 use super::super::body::include::Include;
-use super::super::purge::{Labels, Snapshot, Validity};
 use super::super::body::splice::Piece;
+use super::super::clock::{Micros, SECOND};
+use super::super::purge::{Labels, Snapshot, Validity};
+use super::headers::{self, is_any};
 use crate::apps::index::page_cache::cookie::{self, Cookie};
 use crate::apps::index::page_cache::digest::Digest;
 use crate::apps::index::page_cache::encoding::{Encoding, OF_THE_TRANSFER};
@@ -113,7 +113,12 @@ impl Head {
         }
     }
 
-    pub(in super::super) fn respond(&self, visitor: &Visitor, encoding: Encoding, body: Bytes) -> Response {
+    pub(in super::super) fn respond(
+        &self,
+        visitor: &Visitor,
+        encoding: Encoding,
+        body: Bytes,
+    ) -> Response {
         let mut headers = Vec::with_capacity(self.headers.len() + 6);
         headers
             .extend((self.headers.iter()).map(|(name, value)| (name.0.clone(), value.0.clone())));

@@ -6,18 +6,18 @@ pub(super) mod storable;
 
 use std::sync::Arc;
 
+use self::entry::{Entry, Freshness, Head, Part, Slot, without_form_key};
+use self::headers::{TAGS, items};
+use self::storable::Contract;
+use super::body::esi::{self, Node};
+use super::body::include::Include;
+use super::body::splice::Piece;
 use super::cache::{HttpCache, View};
 use super::clock::{self, Micros, SECOND};
-use self::entry::{Entry, Freshness, Head, Part, Slot, without_form_key};
-use super::body::esi::{self, Node};
-use self::headers::{TAGS, items};
-use super::body::include::Include;
-use super::key::CacheKey;
 use super::fetch::origin::Fetched;
-use super::purge::{Labels, Validity};
-use super::body::splice::Piece;
-use self::storable::Contract;
+use super::key::CacheKey;
 use super::key::url::{Url, bare_host};
+use super::purge::{Labels, Validity};
 use crate::apps::index::page_cache::status::{CacheStatus, NoCacheReason};
 use crate::apps::index::page_cache::visitor::Visitor;
 use crate::bootstrap::Bootstrap;

@@ -1,9 +1,9 @@
 //! Which answers may be given to other visitors.
 
 use super::super::clock::Micros;
-use super::headers::{CacheControl, items};
 use super::super::key::CACHE_ID;
 use super::super::settings::{Settings, variable_of};
+use super::headers::{CacheControl, items};
 use crate::apps::index::page_cache::cookie::{has_nonce, set_by};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{STORE, VARY, Visitor};
