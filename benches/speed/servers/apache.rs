@@ -114,6 +114,7 @@ fn main_config(folder: &Path, fpm: &Fpm, user: Option<&User>) -> String {
         "{modules}{user}
         ServerRoot {here}\nDefaultRuntimeDir {here}\nPidFile pid\nErrorLog /dev/stderr
         ServerName 127.0.0.1\nTypesConfig /etc/mime.types\nScriptSock {here}/cgid
+        <Directory />\nAllowOverride None\n</Directory>
         <FilesMatch \\.php$>\nSetHandler proxy:unix:{php}|fcgi://localhost\n</FilesMatch>"
     )
 }
