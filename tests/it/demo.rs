@@ -42,6 +42,21 @@ fn the_demo_shows_each_entry_point_at_work_on_a_phone() {
     follow("/profile", "home_page");
     assert!(browser.text().contains("the kiln is cold"));
 
+    follow("/cache", "300 ms");
+    let steps = [
+        ("ask", "MISSthe vase costs 40"),
+        ("ask", "HITthe vase costs 40"),
+        ("raise", "PURGE"),
+        ("ask", "MISSthe vase costs 41"),
+    ];
+    for (index, (button, expected)) in steps.into_iter().enumerate() {
+        browser.click(&format!("#{button}"));
+        let line = format!("document.querySelectorAll('.log li')[{index}]?.textContent");
+        browser.wait_for(&line);
+        let line = browser.eval(&line);
+        assert!(line.as_str().unwrap().starts_with(expected), "{line}");
+    }
+
     follow("/maintenance", "mode is off");
     for (state, status) in [("on", 503), ("off", 200)] {
         browser.click("button");

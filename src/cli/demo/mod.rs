@@ -1,6 +1,7 @@
 //! `portico demo`: a small built-in shop that needs no PHP and no database server.
 
 mod pages;
+mod price;
 mod stock;
 
 use std::fs;

@@ -2,6 +2,7 @@
 
 use serde::Deserialize;
 
+use super::price;
 use super::stock::{POTS, Pot};
 use crate::http::html;
 use crate::{Action, Area, Bootstrap, Dispatch, Error, Http, Outcome, Params, Response, Result};
@@ -23,6 +24,10 @@ pub(super) fn index(params: Params) -> Outcome {
             Ok(Action::Forward("/".into()))
         })
         .route(Area::Frontend, SWITCH, maintenance)
+        .route(Area::Frontend, "/cache", |dispatch| {
+            page(dispatch, include_str!("cache.html"))
+        })
+        .route(Area::Frontend, "/cache/price", price::show_or_raise)
         .route(Area::Frontend, "/error", |_| {
             Err(Error::new("the kiln is cold").context("cannot fire the pots"))
         });

@@ -82,9 +82,14 @@ impl Shop {
             .iter()
             .any(|key| entry.text_at(key).as_deref() == Some("sqlite"));
         let timeout = self.settings().seconds("database_timeout", 5)?;
+        let default_socket = || {
+            self.settings().text("php")?;
+            let path = self.php_ini("pdo_mysql.default_socket").ok();
+            path.filter(|path| !path.is_empty())
+        };
         let driver = match is_sqlite {
             true => sqlite::File::new(entry, self.root(), timeout).map(Driver::Sqlite),
-            false => mysql::Pool::new(entry, timeout, || None)
+            false => mysql::Pool::new(entry, timeout, default_socket)
                 .map(|pool| Driver::Mysql(pool.into()))
                 .map_err(Error::lasting),
         };

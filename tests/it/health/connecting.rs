@@ -1,14 +1,16 @@
-//! Portico connects where PHP does. No PHP is set here, so a 200 is Portico's own.
+//! Portico connects where PHP does. No PHP answers the check here, so a 200 is Portico's own.
 
+use std::fs::Permissions;
 use std::io;
 use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 
 use super::{frontend, shop_with};
 use crate::support::mariadb::MariaDb;
-use crate::support::process::wait_until;
+use crate::support::process::{installed, wait_until};
 use crate::support::programs::Daemon;
 use crate::support::redis::Redis;
 
@@ -164,4 +166,22 @@ fn redis_over_tls_needs_an_authority_that_the_system_trusts() {
     assert_eq!(visit.cgi("index").status, 500);
     let trusting = visit.var("SSL_CERT_FILE", authority.to_str().unwrap());
     assert_eq!(trusting.cgi("index").status, 200);
+}
+
+#[test]
+fn localhost_is_the_socket_that_php_is_set_to() {
+    let (database, folder) = (MariaDb::start(), tempfile::tempdir().unwrap());
+    let (shop, visit) = shop_with(&database_entry("localhost:3306", ""));
+    shop.file("pub/health_check.php", "<?php http_response_code(500);");
+    let (php, socket) = (folder.path().join("php"), database.socket());
+    let program = installed("php-cgi");
+    let script = format!(
+        "#!/bin/sh\nexec {} -d pdo_mysql.default_socket={}\n",
+        program.display(),
+        socket.display()
+    );
+    std::fs::write(&php, script).unwrap();
+    std::fs::set_permissions(&php, Permissions::from_mode(0o755)).unwrap();
+    let visit = visit.var("PORTICO_PHP", format!("cgi:{}", php.display()));
+    assert_eq!(visit.cgi("index").status, 200);
 }
