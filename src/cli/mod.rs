@@ -2,6 +2,7 @@
 //!
 //! Not part of the library's API: only the command line is promised.
 
+mod cache;
 mod config;
 mod daemon;
 mod demo;
@@ -39,6 +40,9 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Cache pages in Varnish's place, and empty or fill that cache
+    #[command(subcommand)]
+    Cache(cache::Command),
     /// Print a web-server or systemd config for this shop
     #[command(subcommand)]
     Config(config::Command),
@@ -125,10 +129,11 @@ pub fn main() -> ExitCode {
 
 fn run(Cli { root, command }: Cli) -> Result<()> {
     match command {
+        Command::Cache(command) => cache::run(&root.path()?, &command),
         Command::Config(command) => config::run(&root.path()?, &command),
         Command::Daemon(options) => daemon::run(root.named.as_deref(), &options),
         Command::Demo(options) => demo::run(root.named.as_deref(), &options),
-        Command::Disable(options) => switch::disable::run(root.path(), &options),
+        Command::Disable(options) => switch::disable::run(root.path(), &options, cache::undo),
         Command::Doctor(options) => doctor::run(&root.path()?, &options),
         Command::Enable(options) => switch::enable::run(&root.path()?, &options),
         Command::Completions { shell } => print_completions(shell),

@@ -7,6 +7,7 @@
 
 mod ast;
 mod class;
+mod edit;
 mod evaluate;
 mod lexer;
 mod library;
@@ -22,6 +23,7 @@ mod words;
 mod tests;
 
 pub(crate) use class::{Class, Member};
+pub(crate) use edit::{ArrayFile, quoted};
 pub(crate) use piece::{Piece, pieces};
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;

@@ -116,12 +116,6 @@ pub(crate) fn base_urls(shop: &Shop) -> Vec<String> {
     let Ok(config) = shop.scoped_config() else {
         return Vec::new();
     };
-    let of_scope = |scope| {
-        let url = |path| config.get(scope, path).filter(|url| url.contains("://"));
-        let secure = url("web/secure/base_url");
-        (secure.filter(|_| config.flag(scope, "web/secure/use_in_frontend")))
-            .or_else(|| url("web/unsecure/base_url"))
-    };
-    let urls = IndexSet::<_>::from_iter(config.scopes().filter_map(of_scope));
+    let urls = IndexSet::<_>::from_iter(config.scopes().filter_map(|scope| config.base_url(scope)));
     urls.into_iter().map(String::from).collect()
 }

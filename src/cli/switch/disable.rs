@@ -24,17 +24,24 @@ pub(crate) struct Options {
     whereabouts: Whereabouts,
 }
 
-pub(crate) fn run(root: Result<PathBuf>, options: &Options) -> Result<()> {
+/// `undo_cache` comes first for each shop: Magento must stop sending ESI tags while we fill them in.
+pub(crate) fn run(
+    root: Result<PathBuf>,
+    options: &Options,
+    undo_cache: fn(&Path, &Whereabouts) -> Result<()>,
+) -> Result<()> {
     let state = options.whereabouts.state()?;
     let _lock = state.lock()?;
+    let switch_back = |root: &Path| {
+        undo_cache(root, &options.whereabouts)?;
+        shop(root, &options.whereabouts, &state)
+    };
     if !options.all {
-        return shop(&root?, &options.whereabouts, &state);
+        return switch_back(&root?);
     }
     // One shop's trouble must not keep the others on.
     let records = Record::all(&state)?;
-    let results = records
-        .iter()
-        .map(|it| shop(&it.root, &options.whereabouts, &state));
+    let results = records.iter().map(|it| switch_back(&it.root));
     Vec::from_iter(results).into_iter().collect()
 }
 

@@ -29,6 +29,46 @@ impl Shop {
         Ok(found.insert(self.with_own_parameters(php)).clone())
     }
 
+    /// The same, where a web server's config names `backend` and the setting `php` may name none.
+    pub(crate) fn php_behind(&self, backend: Option<&str>) -> Result<Php> {
+        let php = Php::find(
+            self.root(),
+            self.dir(Dir::Var),
+            &self.settings_with(backend),
+        )?;
+        Ok(self.with_own_parameters(php))
+    }
+
+    /// Drops `env.php` from the backend's opcache. A backend that is down has none to drop.
+    pub(crate) fn drop_compiled_env(&self, backend: Option<&str>) {
+        let Some(Way::Backend(backend)) = backend_of(&self.settings_with(backend)) else {
+            return;
+        };
+        let env = self.dir(Dir::Etc).join("env.php");
+        let attempt = || {
+            let scratch = Scratch::new(self.dir(Dir::Var))?;
+            let script = scratch.write("forget.php", include_str!("forget.php"))?;
+            let _folder = scratch.hand_over()?;
+            backend::run(
+                &backend,
+                &script,
+                env.as_os_str().as_encoded_bytes(),
+                PATIENCE,
+            )
+        };
+        if let Err(error) = attempt() {
+            log::debug!("cannot have PHP read env.php again: {error}");
+        }
+    }
+
+    fn settings_with(&self, backend: Option<&str>) -> Settings {
+        let mut settings = self.settings().clone();
+        if let (None, Some(backend)) = (settings.text("php"), backend) {
+            settings.set("php", backend);
+        }
+        settings
+    }
+
     /// A short question for the PHP that answers visitors, or for any if that one fails.
     pub(in crate::shop) fn with_web_php<T>(&self, ask: impl Fn(Php) -> Result<T>) -> Result<T> {
         let ask = |php: Php| {

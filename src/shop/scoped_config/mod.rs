@@ -98,6 +98,14 @@ impl ScopedConfig {
         !matches!(self.get(scope, path), None | Some("" | "0"))
     }
 
+    /// The base URL that the storefront gives its visitors.
+    pub(crate) fn base_url(&self, scope: Scope) -> Option<&str> {
+        let url = |path| self.get(scope, path).filter(|url| url.contains("://"));
+        let secure = url("web/secure/base_url");
+        (secure.filter(|_| self.flag(scope, "web/secure/use_in_frontend")))
+            .or_else(|| url("web/unsecure/base_url"))
+    }
+
     /// The values below `path`, by the rest of their own paths, in Magento's order.
     pub(crate) fn children(&self, scope: Scope, path: &str) -> IndexMap<&str, &str> {
         let mut children = IndexMap::new();

@@ -1,6 +1,7 @@
 //! `portico enable` and `disable`, and `portico config` on the same sites, with real web servers.
 
 mod apache;
+mod cache;
 mod caddy;
 mod config;
 mod faults;
@@ -66,7 +67,7 @@ impl Operator {
 
     fn command(&self, name: &str, root: &Path) -> Command {
         let mut command = programs::command("portico");
-        command.arg(name).arg("--root").arg(root);
+        command.args(name.split(' ')).arg("--root").arg(root);
         command.arg("--state").arg(self.state.path().join("state"));
         command.args((name == "enable").then_some("--no-systemd"));
         command
