@@ -5,7 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 use super::Bootstrap;
 use crate::error::{Error, ErrorKind, Result};
 use crate::http::Request;
-use crate::shop::{AddressList, Job, Shop};
+use crate::shop::{AddressList, Part, Shop};
 use crate::sync::Check;
 
 #[derive(Default)]
@@ -25,7 +25,7 @@ impl Bootstrap {
             .0
             .passes(arrived_by, is_off);
         if is_flagged && !required && shop.settings().text("php").is_some() {
-            shop.require_native(Job::Maintenance)?;
+            shop.require_part(Part::Maintenance)?;
         }
         let problem = match (is_flagged && !is_allowed(shop, self.request()), required) {
             (true, false) => "maintenance mode is on",

@@ -27,6 +27,11 @@ pub(crate) struct Sample<'a> {
 }
 
 impl Batch<'_> {
+    /// The hash of each size.
+    pub(crate) fn hashes(&self) -> impl Iterator<Item = &str> {
+        self.sizes.iter().map(|(hash, _)| hash.as_str())
+    }
+
     /// Up to `count` samples, spread over the originals and the sizes.
     pub(crate) fn samples(&self, count: usize) -> Result<Vec<Sample<'_>>> {
         let names = self

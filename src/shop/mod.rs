@@ -13,7 +13,6 @@ mod deployment_config;
 mod directories;
 mod environment;
 mod error_config;
-#[allow(dead_code)]
 mod extensions;
 mod idle;
 mod maintenance;
@@ -21,7 +20,6 @@ mod memo;
 mod mode;
 mod registry;
 mod reports;
-#[allow(dead_code)]
 mod runner;
 mod scoped_config;
 mod settings;
@@ -43,13 +41,11 @@ pub use area::Area;
 pub(crate) use components::{Component, Components};
 pub(crate) use database::{Database, Param, Row};
 pub(crate) use directories::Dir;
-#[allow(unused_imports)]
-pub(crate) use extensions::{Change, Hyva, Job, Part, Variation};
+pub(crate) use extensions::{Change, Hyva, Job, Part, Trust};
 pub(crate) use maintenance::{AddressList, Maintenance};
 pub use mode::Mode;
 pub(crate) use registry::Location;
 pub(crate) use reports::{Report, ReportId};
-#[allow(unused_imports)]
 pub(crate) use runner::{Boot, Php, Snippet};
 pub(crate) use scoped_config::{Rows, Scope, ScopedConfig, Store};
 pub(crate) use settings::Settings;

@@ -3,6 +3,7 @@
 mod commands;
 mod demo;
 mod doctor;
+mod extensions;
 mod gateway;
 mod health;
 mod index;

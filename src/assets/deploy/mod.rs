@@ -42,6 +42,7 @@ pub(crate) use forecast::handed_over;
 use integrity::Storage;
 pub(crate) use kind::Kind;
 pub(crate) use options::{Options, Strategy};
+pub(crate) use plan::EVERYTHING;
 use plan::Plan;
 use run::Run;
 pub(crate) use sample::Sample;

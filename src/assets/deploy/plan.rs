@@ -10,7 +10,7 @@ use crate::assets::{installed, styles, translation};
 use crate::error::{Error, ErrorKind, Result};
 use crate::shop::{Boot, Mode, Part, Rows, Shop, Snippet};
 
-pub(super) const EVERYTHING: &str = "the whole deploy";
+pub(crate) const EVERYTHING: &str = "the whole deploy";
 
 pub(super) struct Plan<'a> {
     pub(super) pipeline: &'a Pipeline<'a>,

@@ -6,6 +6,8 @@ use indexmap::IndexMap;
 use serde::Serialize;
 
 use super::compare::Trial;
+use super::compare::trust::Verdict;
+use crate::shop::Part;
 
 #[derive(Default, Serialize)]
 pub(super) struct Findings {
@@ -13,14 +15,26 @@ pub(super) struct Findings {
     pub(super) jobs: Vec<JobState>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) comparison: Vec<Trial>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(super) trust: Option<Vec<Verdict>>,
     pub(super) problems: Vec<Problem>,
 }
 
 #[derive(Serialize)]
 pub(super) struct JobState {
     pub(super) job: &'static str,
+    /// Whether all of it is.
     pub(super) native: bool,
+    /// Whether all is native but `php_parts`, and what `reasons` name.
+    pub(super) partly_native: bool,
+    pub(super) php_parts: Vec<&'static str>,
     pub(super) reasons: Vec<String>,
+}
+
+impl JobState {
+    pub(super) fn leaves_to_php(&self, part: Part) -> bool {
+        !self.native && (!self.partly_native || self.php_parts.contains(&part.name()))
+    }
 }
 
 #[derive(Serialize)]

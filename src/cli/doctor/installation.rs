@@ -48,9 +48,9 @@ fn check_release(shop: &Shop, findings: &mut Findings) {
         return findings.fact("release", "unknown");
     };
     findings.fact("release", &release);
-    if !release.is_supported() {
+    if let Some(doubt) = release.doubt() {
         findings.warn(
-            format!("Portico follows Magento 2.4 and Mage-OS, and this is {release}"),
+            doubt,
             "run portico doctor --compare before you send it any traffic",
         );
     }

@@ -1,57 +1,142 @@
-//! Each job as native or PHP's, with the reasons.
+//! Each job as native, partly native or PHP's, with the reasons.
 
-use super::findings::JobState;
+use indexmap::IndexSet;
+
+use super::findings::{Findings, JobState};
 use super::installation;
 use crate::apps::index::page_cache;
-use crate::assets::Pipeline;
+use crate::assets::{Pipeline, deploy};
 use crate::catalog::Library;
 use crate::error::Result;
-use crate::shop::{Change, Job, Shop};
+use crate::shop::{Change, Job, Part, Settings, Shop, Trust};
 
-pub(super) fn of(shop: &Shop) -> Vec<JobState> {
-    let changes = shop.changes().unwrap_or_default();
-    let state = |job: Job| {
-        if job == Job::PageCache && page_cache::is_http_cache(shop) {
-            let obstacle = probe(shop, job).err().map(|error| error.to_string());
-            return JobState {
-                job: job.name(),
-                native: obstacle.is_none(),
-                reasons: vec![obstacle.unwrap_or("http_cache is on".into())],
-            };
+pub(super) fn check(shop: &Shop, findings: &mut Findings) {
+    if let Err(error) = shop.check_trust_file() {
+        findings.warn(error, "write it anew with portico doctor --compare --trust");
+    }
+    for job in Job::ALL {
+        let mut state = match job {
+            Job::Deploy => of_deploy(shop, findings),
+            Job::PageCache => of_page_cache(shop),
+            _ => of_requests(shop, job),
+        };
+        if state.reasons.is_empty() {
+            state.reasons.push("no extension changes it".into());
         }
-        let own = changes.iter().filter(|change| change.part.job() == job);
-        let (overruled, in_force): (Vec<&Change>, Vec<_>) =
-            own.partition(|change| change.is_overruled(shop.settings()));
-        let obstacle = shop
-            .steps_aside(job)
-            .or_else(|| Some(probe(shop, job).err()?.to_string()));
-        let mut reasons = indexmap::IndexSet::<_>::from_iter(obstacle.clone());
-        reasons.extend(in_force.iter().map(ToString::to_string));
-        reasons.extend(
-            overruled
-                .iter()
-                .map(|change| format!("overruled by a setting: {change}")),
-        );
-        if reasons.is_empty() {
-            reasons.insert("no extension changes it".into());
-        }
-        JobState {
-            job: job.name(),
-            native: obstacle.is_none(),
-            reasons: reasons.into_iter().collect(),
-        }
-    };
-    Job::ALL.map(state).into()
+        findings.jobs.push(state);
+    }
 }
 
-/// Fails if something other than an extension keeps `job` from being native.
+fn of_requests(shop: &Shop, job: Job) -> JobState {
+    let obstacle = shop.doubt(Part::whole(job));
+    let obstacle = obstacle.or_else(|| Some(probe(shop, job).err()?.to_string()));
+    let mut state = state(shop, job, obstacle, None);
+    if state.native {
+        let parts = Part::all().filter(|part| part.job() == job);
+        state.leave(parts.filter(|part| shop.doubt(*part).is_some()));
+    }
+    state
+}
+
+/// The deploy's own plan decides, so that this promises nothing else than the command does.
+fn of_deploy(shop: &Shop, findings: &mut Findings) -> JobState {
+    let plan = deploy::handed_over(shop).inspect_err(|error| {
+        findings.warn(
+            format!("portico static deploy would fail: {error}"),
+            "mend that, or deploy with bin/magento",
+        );
+    });
+    let (obstacle, handed_over) = match plan {
+        Ok(handed_over) => {
+            let is_everything = |sentence: &&String| sentence.contains(deploy::EVERYTHING);
+            (handed_over.iter().find(is_everything).cloned(), handed_over)
+        }
+        Err(error) => (Some(error.to_string()), Vec::new()),
+    };
+    let mut state = state(shop, Job::Deploy, obstacle, handed_over.iter().cloned());
+    if state.native && !handed_over.is_empty() {
+        let is_of_deploy =
+            |part: &Part| matches!(part.job(), Job::StaticFiles | Job::Minify | Job::Deploy);
+        let parts = Part::all().filter(is_of_deploy);
+        state.leave(parts.filter(|part| shop.doubt_in_deploy(*part).is_some()));
+        (state.native, state.partly_native) = (false, true);
+    }
+    state
+}
+
+fn of_page_cache(shop: &Shop) -> JobState {
+    let failure = || {
+        page_cache::diagnose(shop)
+            .err()
+            .map(|error| error.to_string())
+    };
+    if !page_cache::is_http_cache(shop) {
+        let obstacle = shop.steps_aside(Job::PageCache).or_else(failure);
+        return state(shop, Job::PageCache, obstacle, None);
+    }
+    let mut state = state(shop, Job::PageCache, failure(), None);
+    // It stands outside Magento, where extensions have no say.
+    state.reasons = vec![failure().unwrap_or("http_cache is on".into())];
+    state
+}
+
+/// Fails if something other than an extension of its own keeps `job` from being native.
 fn probe(shop: &Shop, job: Job) -> Result<()> {
     match job {
         Job::StaticFiles => Pipeline::new(shop, installation::mode(shop)?).map(drop),
-        Job::Minify | Job::Deploy => shop.require_native(Job::StaticFiles),
+        Job::Minify => shop.require_part(Part::StaticFiles),
         Job::Media => Library::open(shop).map(drop),
         Job::Images => Library::open(shop)?.check_resizing(),
-        Job::PageCache => page_cache::diagnose(shop),
-        Job::Maintenance => Ok(()),
+        _ => Ok(()),
+    }
+}
+
+fn state(
+    shop: &Shop,
+    job: Job,
+    obstacle: Option<String>,
+    more: impl IntoIterator<Item = String>,
+) -> JobState {
+    let changes = shop.changes().unwrap_or_default();
+    let own = changes.iter().filter(|change| change.part.job() == job);
+    let own = Vec::from_iter(own.map(|change| describe(change, shop.settings())));
+    let others = obstacle.iter().cloned().chain(more);
+    let others = others.filter(|reason| !own.iter().any(|own| own.contains(reason)));
+    let reasons = IndexSet::<String>::from_iter(others.chain(own.iter().cloned()));
+    JobState {
+        job: job.name(),
+        native: obstacle.is_none(),
+        partly_native: false,
+        php_parts: Vec::new(),
+        reasons: reasons.into_iter().collect(),
+    }
+}
+
+fn describe(change: &Change, settings: &Settings) -> String {
+    let part = change.part;
+    let standing = match change.trust {
+        _ if change.is_imitated => return format!("done natively: {change}"),
+        _ if change.is_overruled(settings) => return format!("overruled by a setting: {change}"),
+        Trust::Earned => return format!("trusted after a comparison: {change}"),
+        Trust::Lapsed => " (its code has changed since it was trusted)",
+        Trust::None => "",
+    };
+    let name = part.name();
+    match part {
+        _ if part == Part::whole(part.job()) || part.job() == Job::PageCache => {
+            format!("{change}{standing}")
+        }
+        Part::TranslationPatterns | Part::MinifyExcludes | Part::ImageSizes => {
+            format!("PHP is asked for the {name}: {change}{standing}")
+        }
+        _ => format!("PHP makes {name}: {change}{standing}"),
+    }
+}
+
+impl JobState {
+    fn leave(&mut self, parts: impl Iterator<Item = Part>) {
+        self.php_parts.extend(parts.map(Part::name));
+        self.native = self.php_parts.is_empty();
+        self.partly_native = !self.native;
     }
 }

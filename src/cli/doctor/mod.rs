@@ -35,6 +35,10 @@ pub(super) struct Options {
     #[arg(long)]
     compare: bool,
 
+    /// Also run both ways what extensions put in doubt, and record those that change nothing
+    #[arg(long, requires = "compare")]
+    trust: bool,
+
     /// How many of each kind to compare
     #[arg(long, value_name = "N", default_value_t = 6, requires = "compare")]
     #[arg(value_parser = clap::value_parser!(u16).range(1..))]
@@ -65,8 +69,12 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
         let php = php::check(&shop, &mut findings);
         check_switch(&shop, &health, &mut findings);
         account::check_folders(&shop, &mut findings);
-        findings.jobs = jobs::of(&shop);
-        if options.compare {
+        jobs::check(&shop, &mut findings);
+        if options.trust {
+            compare::trust::run(&shop, options.samples.into(), &mut findings);
+        }
+        // Two deploys can be compared without a backend, as on a build machine.
+        if options.compare && (php.is_some() || !options.trust) {
             compare::run(&shop, php.as_ref(), options.samples.into(), &mut findings);
         }
     }

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use super::compare::trust::Verdict;
 use super::compare::{Outcome, Trial};
 use super::findings::{Findings, Severity};
 
@@ -18,7 +19,11 @@ impl Display for Findings {
             let label = format!(
                 "{:<13}{}",
                 state.job,
-                if state.native { "native" } else { "PHP" }
+                match (state.native, state.partly_native) {
+                    (true, _) => "native",
+                    (_, true) => "partly",
+                    _ => "PHP",
+                }
             );
             row(
                 out,
@@ -28,6 +33,9 @@ impl Display for Findings {
         }
         for trials in self.comparison.chunk_by(|a, b| a.kind == b.kind) {
             comparison(out, trials)?;
+        }
+        if let Some(verdicts) = &self.trust {
+            trust(out, verdicts)?;
         }
         match self.problems.is_empty() {
             true => writeln!(out, "\nNo problems found.")?,
@@ -46,6 +54,32 @@ impl Display for Findings {
         }
         Ok(())
     }
+}
+
+fn trust(out: &mut Formatter<'_>, verdicts: &[Verdict]) -> fmt::Result {
+    writeln!(out, "\nTrust")?;
+    if verdicts.is_empty() {
+        writeln!(out, "  No file or image is in doubt.")?;
+    }
+    for verdict in verdicts {
+        let label = if verdict.trusted {
+            "trusted"
+        } else {
+            "not trusted"
+        };
+        let text = format!(
+            "{}, for {}\n{}",
+            verdict.extension, verdict.part, verdict.detail
+        );
+        row(out, label, text.lines())?;
+    }
+    if verdicts.iter().any(|verdict| verdict.trusted) {
+        writeln!(
+            out,
+            "  What is trusted is native from now on. Commit app/etc/portico-trust.json."
+        )?;
+    }
+    Ok(())
 }
 
 fn comparison(out: &mut Formatter<'_>, trials: &[Trial]) -> fmt::Result {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::job::Job;
 use super::part::Part;
+use super::trust::Trust;
 use crate::shop::Settings;
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -17,9 +18,12 @@ pub(crate) struct Change {
     pub(super) deed: String,
     pub(crate) varies_by: Variation,
     /// Whether only a request meets it, and no deploy.
-    pub(super) is_on_demand: bool,
+    pub(crate) is_on_demand: bool,
     /// The class of the plugin, the preference or the observer.
     pub(super) class: Option<String>,
+    /// The digests of that class and of those that it uses, which may be in other modules.
+    pub(super) code: Vec<String>,
+    pub(crate) trust: Trust,
     /// Whether we know this very code, and do the same ourselves.
     pub(crate) is_imitated: bool,
 }
@@ -50,6 +54,8 @@ impl Change {
             varies_by: Variation::ALL,
             is_on_demand: false,
             class: None,
+            code: Vec::new(),
+            trust: Trust::None,
             is_imitated: false,
         }
     }
@@ -66,7 +72,7 @@ impl Change {
 
     /// Whether it puts its part in doubt.
     pub(crate) fn is_in_force(&self, settings: &Settings) -> bool {
-        !self.is_imitated && !self.is_overruled(settings)
+        !self.is_imitated && self.trust != Trust::Earned && !self.is_overruled(settings)
     }
 }
 

@@ -54,6 +54,7 @@ const COOKIE_SIGNS: [&str; 2] = ["cookie", "session"];
 #[derive(Default)]
 pub(super) struct Code {
     own: Vec<Rc<Class>>,
+    helpers: Vec<Rc<Class>>,
     /// Of the hook's own classes and of the members that they reach.
     pieces: Vec<Piece>,
 }
@@ -90,7 +91,11 @@ impl Code {
             }
             if before == (pieces.len(), named.len()) {
                 let own = own.into();
-                return Self { own, pieces };
+                return Self {
+                    own,
+                    helpers,
+                    pieces,
+                };
             }
         }
     }
@@ -102,6 +107,11 @@ impl Code {
             pieces,
             ..Self::default()
         }
+    }
+
+    pub(super) fn digests(&self) -> Vec<String> {
+        let classes = self.own.iter().chain(&self.helpers);
+        classes.map(|class| class.digest.clone()).collect()
     }
 
     pub(super) fn variation(&self) -> Variation {

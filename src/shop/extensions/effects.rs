@@ -48,6 +48,7 @@ impl Hook {
             varies_by: (code.as_ref().filter(|_| own.is_some()))
                 .map_or(Variation::ALL, Code::variation),
             class: self.class.clone(),
+            code: code.as_ref().map(Code::digests).unwrap_or_default(),
             ..Change::new(part, &self.author, deed.into())
         };
         let target = &name.target;

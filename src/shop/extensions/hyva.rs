@@ -16,6 +16,7 @@ const CODE: &str = r"Hyva\Theme\Plugin\Theme\DisableJsAndCssMinifierForHyvaPlugi
 const TEMPLATES: &str = r"Hyva\Theme\Plugin\Theme\DisableHtmlMinifierForHyvaPlugin";
 const EMAIL_FALLBACK: &str = r"Hyva\Email\Plugin\FallbackRulePlugin";
 const EMAIL_FILES: &str = r"Hyva\Email\Plugin\PackageFilePlugin";
+/// It acts only while a page is rendered, so it changes no static file.
 const COMPAT: &str = r"Hyva\CompatModuleFallback\Plugin\ViewFileOverride";
 const COMPAT_REGISTRY: &str = r"Hyva\CompatModuleFallback\Model\CompatModuleRegistry";
 const THEMES: &str = r"Hyva\Theme\Service\HyvaThemes";
@@ -51,15 +52,12 @@ pub(crate) struct Hyva {
     pub(crate) email_files_lose_module: bool,
     /// `None` before Hyvä had such a list.
     base_themes: Option<Vec<String>>,
-    /// Each original module and a module that adapts it.
-    compat: Vec<[String; 2]>,
 }
 
-/// The lists that modules give to Hyvä in `di.xml`, by the names of their items.
+/// What modules tell Hyvä in `di.xml`.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Arguments {
     base_themes: IndexMap<String, bool>,
-    compat: IndexMap<String, [String; 2]>,
 }
 
 impl Hyva {
@@ -88,7 +86,6 @@ impl Hyva {
             email_fallback: email.map(|module| module.path.join("view/frontend/web")),
             email_files_lose_module: has(EMAIL_FILES),
             base_themes: (!arguments.base_themes.is_empty()).then_some(base_themes),
-            compat: (arguments.compat.values().filter(|_| has(COMPAT)).cloned()).collect(),
         }
     }
 
@@ -99,48 +96,23 @@ impl Hyva {
             None => theme.area == "frontend" && theme.code.starts_with("Hyva/"),
         })
     }
-
-    /// The modules whose files come before those of `original`, in a Hyvä storefront.
-    pub(crate) fn compat_modules(&self, original: &str) -> impl Iterator<Item = &str> {
-        let pairs = self
-            .compat
-            .iter()
-            .filter(move |[module, _]| module == original);
-        pairs.map(|[_, compat]| compat.as_str())
-    }
 }
 
 impl Arguments {
     /// Takes in an element of `di.xml` that is about `class`.
     pub(super) fn read(&mut self, class: &str, element: Node) {
-        let items = |argument| {
-            let arguments = xml::children(element, "arguments").flat_map(|all| all.children());
-            let named = arguments.filter(move |node| node.attribute("name") == Some(argument));
-            named.flat_map(named_items)
-        };
-        if class == THEMES {
-            for (code, item) in items("hyvaBaseThemes") {
-                let is_on = !matches!(xml::text(item).trim(), "false" | "0" | "");
-                self.base_themes.insert(code.into(), is_on);
-            }
-        } else if class == COMPAT_REGISTRY {
-            for (name, item) in items("compatModules") {
-                let [original, compat] = self.compat.entry(name.into()).or_default();
-                for (key, value) in named_items(item) {
-                    let module = xml::text(value).trim().into();
-                    match key {
-                        "original_module" => *original = module,
-                        "compat_module" => *compat = module,
-                        _ => {}
-                    }
-                }
-            }
+        let arguments = xml::children(element, "arguments").flat_map(|all| all.children());
+        let is_list =
+            |node: &Node| class == THEMES && node.attribute("name") == Some("hyvaBaseThemes");
+        for item in arguments
+            .filter(is_list)
+            .flat_map(|list| xml::children(list, "item"))
+        {
+            let is_on = !matches!(xml::text(item).trim(), "false" | "0" | "");
+            self.base_themes
+                .extend(item.attribute("name").map(|code| (code.into(), is_on)));
         }
     }
-}
-
-fn named_items<'a>(parent: Node<'a, '_>) -> impl Iterator<Item = (&'a str, Node<'a, 'a>)> {
-    xml::children(parent, "item").filter_map(|item| Some((item.attribute("name")?, item)))
 }
 
 /// Whether we know the code of `class`, and of every class of Hyvä's that it uses.

@@ -46,6 +46,12 @@ impl Job {
         Self::ALL.into_iter().find(is_it)
     }
 
+    /// Whether a comparison can show that an extension changes nothing. For a page it cannot, since
+    /// that may differ from visitor to visitor.
+    pub(crate) fn can_be_compared(self) -> bool {
+        !matches!(self, Self::PageCache | Self::Maintenance)
+    }
+
     /// The areas in which PHP does this job. `None` is the global configuration alone.
     pub(super) fn areas(self) -> &'static [Option<&'static str>] {
         match self {

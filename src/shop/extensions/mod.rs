@@ -4,7 +4,7 @@
 //! `wiring` reads how that code is hooked in, `table` knows which of Magento's classes each part
 //! stands in for, and `effects` holds the one against the other, reading the hook's own code to
 //! doubt as little as it can. `scripts` notices an edited entry point, and `hyva` knows the plugins
-//! whose work we do ourselves. The settings have the last word.
+//! whose work we do ourselves. `trust` and the settings have the last word.
 
 mod change;
 mod classes;
@@ -18,6 +18,7 @@ mod rules;
 mod scripts;
 mod subclass;
 mod table;
+mod trust;
 mod wiring;
 
 #[cfg(test)]
@@ -27,14 +28,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use change::{Change, Variation};
+pub(crate) use change::Change;
 pub(crate) use hyva::Hyva;
 pub(crate) use job::Job;
 pub(crate) use part::Part;
+pub(crate) use trust::Trust;
 
 use super::{Dir, Settings, Shop};
 use crate::error::{Error, Result};
-use crate::files::Watch;
+use crate::files::{Stamp, Watch};
 use crate::sync::Recent;
 use classes::Classes;
 
@@ -72,23 +74,12 @@ impl Shop {
         })
     }
 
-    /// Why any part of `job` is done otherwise than in stock Magento.
+    /// Why any part of `job` is left to PHP.
     pub(crate) fn steps_aside(&self, job: Job) -> Option<String> {
         let look = self.look();
         let counts =
-            |change: &Change| change.part.job() == job && !change.is_overruled(self.settings());
+            |change: &Change| change.part.job() == job && change.is_in_force(self.settings());
         reason(job, &look.found, self.settings(), counts)
-    }
-
-    /// Fails as unsure, and so hands the request to PHP, if any part of `job` is in doubt.
-    pub(crate) fn require_native(&self, job: Job) -> Result<()> {
-        match self.steps_aside(job) {
-            Some(reason) => Err(Error::unsure(format!(
-                "the job `{}` is left to PHP: {reason}",
-                job.name()
-            ))),
-            None => Ok(()),
-        }
     }
 
     pub(crate) fn hyva(&self) -> Arc<Hyva> {
@@ -143,12 +134,18 @@ impl Shop {
                 change.is_imitated = class.is_some_and(|class| hyva::is_known(class, &mut classes));
             }
             changes.extend(scripts::changes(self, classes.watch)?);
+            self.apply_trust(&mut changes, &components, classes.watch);
             let [_, storefront, _] = wirings;
             let hyva = storefront.hyva;
             Ok(Found { changes, hyva })
         };
         let folders = [Dir::Etc, Dir::Pub].map(|dir| self.dir(dir));
-        self.config_memo("extensions", (components.fingerprint(), folders), find)
+        let inputs = (
+            components.fingerprint(),
+            folders,
+            Stamp::of(&self.trust_file()),
+        );
+        self.config_memo("extensions", inputs, find)
     }
 }
 

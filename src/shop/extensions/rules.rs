@@ -62,10 +62,13 @@ pub(super) fn is_front_controller(class: &str) -> bool {
     about(class).any(|rule| rule.names == FRONT_CONTROLLERS)
 }
 
+/// Whether it is an entry point's application, or sends that one's answer.
 pub(super) fn is_application(class: &str) -> bool {
     let applications = [
         r"Magento\Framework\AppInterface",
         r"Magento\Framework\App\StaticResource",
+        r"Magento\Framework\File\Transfer\Adapter\Http",
+        r"Magento\MediaStorage\Model\File\Storage\Response",
     ];
     applications
         .iter()

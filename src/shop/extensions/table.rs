@@ -12,6 +12,7 @@ const TRANSLATION: &str = r"Magento\Translation\Model\";
 const DEPLOY: &str = r"Magento\Deploy\";
 const STORAGE: &str = r"Magento\MediaStorage\";
 const CATALOG: &str = r"Magento\Catalog\Model\";
+const THEME: &str = r"Magento\Theme\Model\";
 const PAGE_CACHE: &str = r"Magento\PageCache\Model\";
 const VIRTUAL: &str = "";
 
@@ -36,19 +37,29 @@ pub(super) const RULES: &[Rule] = &[
     rule(&[StaticFiles], VIEW, r"Design\Fallback\* Design\FileResolution\Fallback\Resolver*"),
     rule(&[StaticFiles], VIEW, r"Design\FileResolution\Fallback\StaticFile"),
     rule(&[StaticFiles], VIRTUAL, "viewFileFallbackResolver viewFileMinifiedFallbackResolver"),
+    rule(&[StaticFiles], ASSET, "RepositoryMap"),
+    rule(&[StaticFiles], VIEW, r"Design\Theme\ThemePackageList Design\Theme\ThemeList")
+        .only("getThemes getTheme getThemeByFullPath"),
+    rule(&[StaticFiles], VIEW, r"Design\ThemeInterface").only("getParentTheme getInheritedThemes"),
+    rule(&[StaticFiles], THEME, "Theme").only("getParentTheme getInheritedThemes"),
+    rule(&[StaticFiles], FRAMEWORK, r"Component\ComponentRegistrar*").only("getPath getPaths"),
+    rule(&[StaticFiles, MediaFiles], FRAMEWORK, r"File\Transfer\Adapter\Http").only("send"),
+    rule(&[StaticFiles], STORAGE, r"Model\File\Storage\Response").only("sendResponse setFilePath"),
 
     // It puts styles into e-mails.
     exception(&[], FRAMEWORK, r"Css\PreProcessor\Adapter\CssInliner"),
     rule(&[Stylesheets], FRAMEWORK, r"Css\* View\Url\CssResolver"),
     rule(&[Stylesheets], ASSET, r"ContentProcessorInterface NotationResolver\* PreProcessor\AlternativeSource*"),
     rule(&[Stylesheets], ASSET, r"PreProcessor\ModuleNotation PreProcessor\VariableNotation"),
-    rule(&[Stylesheets], ASSET, r"PreProcessor\FileNameResolver"),
+    rule(&[Stylesheets], ASSET, r"PreProcessor\FileNameResolver*"),
     rule(&[Stylesheets], r"Magento\Developer\Model\", r"Css\* View\Asset\*"),
     rule(&[Stylesheets], VIRTUAL, "AlternativeSourceProcessors cssSource*"),
     rule(&[Stylesheets], VIRTUAL, "FileGeneratorPublicationDecoratorForBaseFlow"),
     rule(&[Stylesheets], VIRTUAL, "PreProcessorInstructionImportForBaseFlow"),
 
-    rule(&[Stylesheets, RequireJsConfig], VIEW, r"File\Collector*"),
+    rule(&[Stylesheets, RequireJsConfig], VIEW, r"File\Collector* Helper\PathPattern"),
+    rule(&[Stylesheets, RequireJsConfig], FRAMEWORK, r"Module\Manager").only("isOutputEnabled"),
+    rule(&[Stylesheets, RequireJsConfig, Packages], FRAMEWORK, r"Component\DirSearch"),
     rule(&[RequireJsConfig], FRAMEWORK, r"RequireJs\Config\*"),
     rule(&[RequireJsConfig], FRAMEWORK, r"RequireJs\Config").only("getConfig getMinResolverCode"),
     rule(&[RequireJsConfig], r"Magento\RequireJs\Model\", "FileManager")
@@ -64,6 +75,8 @@ pub(super) const RULES: &[Rule] = &[
     rule(&[Translations], FRAMEWORK, r"Phrase\Renderer\Translate Phrase\RendererInterface").only("render"),
     rule(&[Translations], FRAMEWORK, r"Translate\ResourceInterface").only("getTranslationArray"),
     rule(&[Translations], TRANSLATION, r"ResourceModel\Translate").only("getTranslationArray"),
+    rule(&[Translations], r"Magento\Translation\", r"App\Config\Type\Translation Model\Source\*"),
+    rule(&[Translations], FRAMEWORK, r"File\Csv").only("getDataPairs getData"),
     rule(&[Translations], APP, r"Language\*"),
     rule(&[Translations], APP, r"Utility\Files").only("getJsFiles getStaticHtmlFiles"),
 
@@ -86,8 +99,11 @@ pub(super) const RULES: &[Rule] = &[
     exception(&[RequireJsConfig], DEPLOY, r"Service\DeployRequireJsConfig"),
     rule(&[Packages], DEPLOY, r"Collector\* Config\* Package\* Service\* Source\* Strategy\*"),
     rule(&[Packages], r"Magento\Setup\Console\Command\", "DeployStaticContentCommand"),
+    rule(&[Packages], r"Magento\Csp\Model\", r"Deploy\* SubresourceIntegrity\*"),
+    rule(&[Packages], r"Magento\Csp\Model\", "SubresourceIntegrityRepository").only("save saveBunch"),
     rule(&[Bundles], ASSET, "Bundle*"),
     rule(&[Bundles], FRAMEWORK, r"Config\View").only("getExcludedFiles getExcludedDir"),
+    rule(&[Bundles], FRAMEWORK, r"Config\View").only("read getVarValue").naming("bundle exclude"),
     rule(&[Templates], VIEW, r"Template\Html\Minifier*"),
     rule(&[MinifiedScripts, MinifiedStylesheets, Templates], r"Hyva\Theme\", r"Service\HyvaThemes")
         .only("isHyvaThemeCode"),
@@ -107,7 +123,14 @@ pub(super) const RULES: &[Rule] = &[
     rule(&[Resizing], CATALOG, r"View\Asset\* Product\Image\ConvertImageMiscParamsToReadableFormat"),
     rule(&[Resizing], CATALOG, r"Product\Media\Config*").only("getBaseMediaPath getMediaPath"),
     rule(&[ImageSizes], CATALOG, r"Product\Image\ParamsBuilder"),
-    rule(&[ImageSizes], FRAMEWORK, r"Config\View").only("getMediaEntities getMediaAttributes getVarValue"),
+    rule(&[ImageSizes], FRAMEWORK, r"Config\View").only("getMediaEntities getMediaAttributes getVarValue read"),
+    rule(&[ImageSizes], VIEW, r"Config ConfigInterface").only("getViewConfig"),
+    rule(&[ImageSizes], VIEW, r"Xsd\Media\*"),
+    rule(&[ImageSizes], CATALOG, "ImageExtractor"),
+    rule(&[ImageSizes], THEME, r"Config\Customization").only("getStoresByThemes"),
+    rule(&[ImageSizes], THEME, r"Theme\StoreThemesResolver* Theme\StoreDefaultThemeResolver"),
+    rule(&[Resizing], CATALOG, r"Config\CatalogMediaConfig").only("getMediaUrlFormat"),
+    rule(&[Resizing], CATALOG, r"ResourceModel\Product\Image").only("getAllProductImages getUsedProductImages"),
 
     // Headers that are the same for every visitor need no rule: a hit takes them from PHP's answer.
     rule(&[PageKey], APP, r"PageCache\Identifier*"),

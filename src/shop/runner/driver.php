@@ -32,13 +32,7 @@ if (PHP_SAPI !== 'cli' && !isset($_SERVER['PORTICO_RUN'])) {
             putenv("$name=$value");
         }
     }
-    if ($call['privateCache']) {
-        $call['directories']['cache']['path'] = __DIR__ . '/cache';
-        $_SERVER['MAGE_CONFIG'] = ['cache' => []];
-    }
-    if ($call['directories']) {
-        $_SERVER['MAGE_DIRS'] = $call['directories'];
-    }
+    $_SERVER = $call['parameters'] + $_SERVER;
 
     try {
         $snippet = require __DIR__ . '/snippet.php';

@@ -54,9 +54,8 @@ impl Shop {
         let inputs = (self.components()?.fingerprint(), config.fingerprint());
         self.keep_from_php(&name, inputs, |watch| {
             watch.extend(&self.watch);
-            let mut php = self.php()?;
             // Magento's own cache may be older than the settings by which the answer is kept.
-            php.has_private_cache = true;
+            let php = self.php()?.with_private_cache();
             self.watched_answer(php, snippet, input, watch)
         })
     }

@@ -108,6 +108,12 @@ impl Php {
         Self { time_limit, ..self }
     }
 
+    /// Gives Magento an empty cache, so that it sees today's settings and leaves the shop's alone.
+    pub(crate) fn with_private_cache(mut self) -> Self {
+        self.has_private_cache = true;
+        self
+    }
+
     /// A folder under `var/` in which PHP may write. It is removed when dropped.
     pub(crate) fn scratch_folder(&self) -> Result<TempDir> {
         Scratch::new(&self.var)?.hand_over()
@@ -126,10 +132,13 @@ impl Php {
         let run = || match &self.way {
             Way::Program(php) => {
                 let scratch = Scratch::new(&self.var)?;
-                let prepend = scratch.write("directories.php", include_str!("directories.php"))?;
-                let _folder = scratch.hand_over()?;
+                let prepend = scratch.write("prepend.php", include_str!("prepend.php"))?;
+                let folder = scratch.hand_over()?;
                 let mut command = program::command(php, self);
-                command.env("PORTICO_DIRECTORIES", self.directories().to_string());
+                command.env(
+                    "PORTICO_PARAMETERS",
+                    self.parameters(folder.path()).to_string(),
+                );
                 command
                     .arg("-d")
                     .arg(format!("auto_prepend_file=\"{}\"", prepend.display()));
@@ -154,7 +163,7 @@ impl Php {
         // Extensions print things, so the answer is found by a mark that they cannot know.
         let mark = format!("\nportico-{:032x}:", fastrand::u128(..));
         let attempt = || {
-            let output = self.drive(snippet, &self.call(snippet.boot, input, &mark)?)?;
+            let output = self.drive(snippet, input, &mark)?;
             let start =
                 memchr::memmem::rfind(&output, mark.as_bytes()).context(|| end_of(&output))?;
             let json = serde_json::Deserializer::from_slice(&output[start + mark.len()..]);
@@ -165,7 +174,13 @@ impl Php {
     }
 
     /// What `driver.php` reads.
-    fn call(&self, boot: Boot, input: &impl Serialize, mark: &str) -> Result<Vec<u8>> {
+    fn call(
+        &self,
+        boot: Boot,
+        input: &impl Serialize,
+        mark: &str,
+        folder: &Path,
+    ) -> Result<Vec<u8>> {
         let area = match boot {
             Boot::Area(area) => Some(area),
             _ => None,
@@ -175,35 +190,44 @@ impl Php {
             "autoloader": !matches!(boot, Boot::Nothing),
             "application": matches!(boot, Boot::Global | Boot::Area(_)),
             "area": area,
-            "directories": self.directories(),
+            "parameters": self.parameters(folder),
             "variables": self.variables,
-            "privateCache": self.has_private_cache,
             "seconds": self.time_limit.as_secs().clamp(1, i32::MAX as u64),
             "mark": mark,
             "input": serde_json::to_value(input)?,
         }))?)
     }
 
-    /// `MAGE_DIRS`.
-    fn directories(&self) -> serde_json::Value {
-        let row = |(code, path): (&&str, &PathBuf)| {
-            (code.to_string(), json!({"path": path.to_string_lossy()}))
-        };
-        self.moved.iter().map(row).collect()
+    /// Those of Magento's parameters that are arrays, and so cannot stand in the environment.
+    fn parameters(&self, folder: &Path) -> serde_json::Value {
+        let (mut parameters, mut moved) = (json!({}), self.moved.clone());
+        if self.has_private_cache {
+            parameters["MAGE_CONFIG"] = json!({"cache": []});
+            moved.insert(Dir::Cache.code(), folder.join("cache"));
+        }
+        if !moved.is_empty() {
+            // Magento's setup commands refuse a list without it.
+            moved.insert("base", self.root.clone());
+        }
+        for (code, path) in moved {
+            parameters["MAGE_DIRS"][code]["path"] = path.to_string_lossy().into();
+        }
+        parameters
     }
 
-    fn drive(&self, snippet: &Snippet, call: &[u8]) -> Result<Vec<u8>> {
+    fn drive(&self, snippet: &Snippet, input: &impl Serialize, mark: &str) -> Result<Vec<u8>> {
         let scratch = Scratch::new(&self.var)?;
         scratch.write("snippet.php", snippet.code)?;
         let driver = scratch.write("driver.php", include_str!("driver.php"))?;
-        let _folder = scratch.hand_over()?;
+        let folder = scratch.hand_over()?;
+        let call = self.call(snippet.boot, input, mark, folder.path())?;
         match &self.way {
             Way::Program(php) => {
                 let mut command = program::command(php, self);
                 command.arg(driver);
-                Ok(program::run(command, call.into(), self.time_limit)?.1)
+                Ok(program::run(command, call, self.time_limit)?.1)
             }
-            Way::Backend(backend) => backend::run(backend, &driver, call, self.time_limit),
+            Way::Backend(backend) => backend::run(backend, &driver, &call, self.time_limit),
         }
     }
 }

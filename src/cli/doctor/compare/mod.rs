@@ -6,6 +6,7 @@ mod files;
 mod pages;
 mod scratch;
 mod trial;
+pub(super) mod trust;
 
 use indicatif::ProgressBar;
 
@@ -16,7 +17,7 @@ use crate::error::Result;
 use crate::gateway::Backend;
 use crate::shop::{Job, Shop};
 use scratch::Scratch;
-use trial::Kind;
+use trial::{Kind, LEFT_TO_PHP};
 
 /// One run of the comparison.
 struct Comparison<'a> {
@@ -42,12 +43,24 @@ pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &m
         progress: ProgressBar::new_spinner(),
         scratch: Scratch::new(shop),
     };
-    for kind in [Kind::Page, Kind::Stylesheet, Kind::Script, Kind::Image] {
-        let job = kind.job();
+    for kind in [
+        Kind::Page,
+        Kind::Stylesheet,
+        Kind::Script,
+        Kind::File,
+        Kind::Image,
+    ] {
+        let job = kind.part().job();
         let state = findings.jobs.iter().find(|state| state.job == job.name());
-        let trials = match state.filter(|state| !state.native) {
-            Some(_) => vec![Trial::skipped(kind, "all", "this job is left to PHP")],
-            None => comparison.trials(kind).unwrap_or_else(|error| {
+        let is_phps = state.is_some_and(|state| state.leaves_to_php(kind.part()));
+        let trials = match is_phps {
+            true if kind == Kind::File => Vec::new(),
+            true => vec![Trial::skipped(
+                kind,
+                "all",
+                format!("these are {LEFT_TO_PHP}"),
+            )],
+            false => comparison.trials(kind).unwrap_or_else(|error| {
                 let what = format!("cannot compare {}s: {error}", kind.name());
                 findings.warn(what, "mend that, and compare again");
                 Vec::new()
@@ -57,11 +70,8 @@ pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &m
         findings.comparison.extend(trials);
     }
     comparison.progress.finish_and_clear();
-    if findings
-        .comparison
-        .iter()
-        .all(|trial| trial.outcome == Outcome::Skipped)
-    {
+    let is_skipped = |trial: &Trial| trial.outcome == Outcome::Skipped;
+    if findings.trust.is_none() && findings.comparison.iter().all(is_skipped) {
         findings.broken("nothing could be compared", "see the reasons above");
     }
 }
@@ -70,8 +80,17 @@ impl Comparison<'_> {
     fn trials(&self, kind: Kind) -> Result<Vec<Trial>> {
         match kind {
             Kind::Page => self.pages(),
-            Kind::Stylesheet => self.static_files(kind, "css"),
-            Kind::Script => self.static_files(kind, "js"),
+            Kind::Stylesheet => self.static_files(kind, "css", self.count),
+            Kind::Script => self.static_files(kind, "js", self.count),
+            Kind::File => {
+                // They are only copied, so they are worth the time only in a wide sample.
+                let of_type = |extension| self.static_files(kind, extension, self.count / 10);
+                let trials: Result<Vec<_>> = ["html", "json", "svg", "png", "woff2"]
+                    .into_iter()
+                    .map(of_type)
+                    .collect();
+                Ok(trials?.into_iter().flatten().collect())
+            }
             Kind::Image => self.images(),
         }
     }

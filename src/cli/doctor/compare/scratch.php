@@ -25,10 +25,15 @@ if (isset($_GET['resource'])) {
     $_SERVER['MAGE_DIRS']['static']['path'] = "$out/static";
     $_SERVER['MAGE_DIRS']['view_preprocessed']['path'] = "$out/view_preprocessed";
     require $_SERVER['DOCUMENT_ROOT'] . '/static.php';
+    return;
+}
+
+$_SERVER['MAGE_DIRS']['pub']['path'] = $out;
+$_SERVER['MAGE_DIRS']['media']['path'] = "$out/media";
+if (is_file("$out/get.php")) {
+    require "$out/get.php";
 } else {
-    // Not through get.php, which would tell the live shop that its media folder has moved.
-    $_SERVER['MAGE_DIRS']['pub']['path'] = $out;
-    $_SERVER['MAGE_DIRS']['media']['path'] = "$out/media";
+    // Not through the shop's get.php, which would tell the live shop that its media folder has moved.
     require $_SERVER['MAGE_ROOT'] . '/app/bootstrap.php';
     $bootstrap = Bootstrap::create(BP, $_SERVER);
     $bootstrap->run($bootstrap->createApplication(Media::class, [

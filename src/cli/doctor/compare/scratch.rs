@@ -12,6 +12,7 @@ use crate::gateway::Backend;
 use crate::shop::{Dir, Shop};
 
 const SCRIPT: &str = "scratch.php";
+const NOTE: &str = "var/resource_config.json";
 const WATERMARKS: &str = "catalog/product/watermark";
 
 /// It stands under `var/`, where PHP can see it, and is removed when this is dropped.
@@ -38,9 +39,36 @@ impl<'a> Scratch<'a> {
                 shop.dir(Dir::Media).join(WATERMARKS),
                 scratch.media().join(WATERMARKS),
             )?;
+            scratch.copy_edited_get_php()?;
             Ok(scratch)
         };
         make().context(|| format!("cannot make a scratch folder in {}", var.display()))
+    }
+
+    /// Magento's own `get.php` need not run. An edited one runs as a copy that keeps its note about
+    /// the media folder here, where the live shop does not see it.
+    fn copy_edited_get_php(&self) -> Result<()> {
+        let changes = self.shop.changes().unwrap_or_default();
+        if changes.iter().all(|change| change.author != "pub/get.php") {
+            return Ok(());
+        }
+        let out = self.folder.path().join("out");
+        let note = out.join("resource_config.json");
+        let note = note
+            .strip_prefix(self.shop.root())
+            .ok()
+            .and_then(Path::to_str);
+        let source = fs::read_to_string(self.shop.dir(Dir::Pub).join("get.php"))?;
+        let copy = match note {
+            Some(note) if source.contains(NOTE) => source.replace(NOTE, note),
+            _ => "<?php http_response_code(501);".into(),
+        };
+        fs::write(out.join("get.php"), copy)?;
+        fs::set_permissions(out.join("get.php"), Permissions::from_mode(0o644))?;
+        Ok(symlink(
+            self.shop.root().join("app"),
+            self.folder.path().join("app"),
+        )?)
     }
 
     /// Gives PHP a copy of a file of the shop's media folder.

@@ -3,13 +3,17 @@
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, ErrorKind, Result};
-use crate::shop::Job;
+use crate::shop::Part;
 
 /// How many bytes are shown on either side of the first difference.
 const CONTEXT: usize = 24;
+/// In the reason for a skip that says nothing about the shop's PHP.
+pub(super) const LEFT_TO_PHP: &str = "left to PHP";
+/// The name of the trial of the list of sizes.
+pub(super) const IMAGE_SIZES: &str = "the list of sizes";
 
 #[derive(Serialize)]
 pub(crate) struct Trial {
@@ -21,16 +25,18 @@ pub(crate) struct Trial {
     pub(crate) times: Option<Times>,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Kind {
     Page,
     Stylesheet,
     Script,
+    /// Any other static file.
+    File,
     Image,
 }
 
-#[derive(Clone, Copy, PartialEq, Serialize)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Outcome {
     Same,
@@ -66,15 +72,18 @@ impl Kind {
             Self::Page => "page",
             Self::Stylesheet => "stylesheet",
             Self::Script => "script",
+            Self::File => "file",
             Self::Image => "image",
         }
     }
 
-    pub(super) fn job(self) -> Job {
+    /// What must be native for it to be compared at all.
+    pub(super) fn part(self) -> Part {
         match self {
-            Self::Page => Job::PageCache,
-            Self::Stylesheet | Self::Script => Job::StaticFiles,
-            Self::Image => Job::Images,
+            Self::Page => Part::Pages,
+            Self::Stylesheet => Part::Stylesheets,
+            Self::Script | Self::File => Part::StaticFiles,
+            Self::Image => Part::Resizing,
         }
     }
 }
@@ -106,7 +115,7 @@ impl Trial {
     /// Portico failed where PHP did not. That is no difference if it would have asked PHP.
     pub(super) fn failed(self, error: &Error) -> Self {
         match error.kind() {
-            ErrorKind::Unsure => self.ended(Outcome::Skipped, format!("left to PHP: {error}")),
+            ErrorKind::Unsure => self.ended(Outcome::Skipped, format!("{LEFT_TO_PHP}: {error}")),
             _ => self.ended(Outcome::Differs, format!("Portico fails: {error}")),
         }
     }

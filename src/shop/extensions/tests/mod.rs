@@ -1,3 +1,6 @@
+mod hyva;
+mod parts;
+
 use super::Job::{self, Deploy, Images, Maintenance, Media, Minify, PageCache, StaticFiles};
 use crate::shop::fixture::Fixture;
 

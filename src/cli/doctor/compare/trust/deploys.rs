@@ -1,0 +1,101 @@
+//! Has Portico and Magento each deploy into a scratch folder.
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use serde_json::{Map, Value, json};
+
+use super::evidence::Evidence;
+use super::trees::{self, Deploy};
+use super::{portico, run_to_success};
+use crate::error::{Context, Result};
+use crate::shop::{Boot, Dir, Php, Rows, Shop, Snippet};
+
+/// Magento takes minutes for each theme and locale where it minifies.
+const TIME_LIMIT: Duration = Duration::from_secs(4 * 3600);
+
+const STOCK_MINIFIERS: Snippet = Snippet {
+    name: "what its own minifiers give",
+    code: include_str!("minifiers.php"),
+    boot: Boot::Autoloader,
+};
+
+pub(super) fn compare(shop: &Shop) -> Result<Evidence> {
+    let php = shop.php()?.time_limit(TIME_LIMIT).with_private_cache();
+    let scratch = php.scratch_folder()?;
+    let [ours, plain, theirs] =
+        ["ours", "plain", "theirs"].map(|name| Deploy::at(&scratch.path().join(name)));
+    deploy_natively(shop, &ours, &[]).context(|| "Portico's deploy fails")?;
+    log::info!(
+        "Magento is deploying into {}, which takes a while",
+        scratch.path().display()
+    );
+    let magento = php
+        .clone()
+        .moving(Dir::Static, &theirs.files)
+        .moving(Dir::ViewPreprocessed, &theirs.templates);
+    magento.magento(&[
+        "setup:static-content:deploy",
+        "--force",
+        "--no-interaction",
+        "--max-execution-time=14400",
+    ])?;
+
+    trees::compare(&ours, &theirs, |minified| {
+        deploy_natively(shop, &plain, &without_minification(shop)?)
+            .context(|| "Portico's deploy fails")?;
+        unlike_stock(&php, minified, &plain.files, &theirs.files)
+    })
+}
+
+fn deploy_natively(shop: &Shop, deploy: &Deploy, variables: &[String]) -> Result<()> {
+    let given = std::env::var("MAGE_DIRS")
+        .ok()
+        .filter(|json| !json.is_empty());
+    let mut dirs: Map<String, Value> =
+        given.map_or(Ok(Map::new()), |json| serde_json::from_str(&json))?;
+    // The live shop's `var/` must not get a record of this deploy.
+    dirs.insert(
+        "var".into(),
+        json!({"path": deploy.files.with_file_name("var")}),
+    );
+    dirs.insert(
+        "view_preprocessed".into(),
+        json!({"path": deploy.templates}),
+    );
+    let mut command = portico(shop, &["static", "deploy", "--force", "--quiet"]);
+    command
+        .arg("--out")
+        .arg(&deploy.files)
+        .env("MAGE_DIRS", Value::from(dirs).to_string());
+    run_to_success(command.envs(variables.iter().map(|name| (name, "0"))))
+}
+
+/// The variables that switch minification off when they are 0.
+fn without_minification(shop: &Shop) -> Result<Vec<String>> {
+    let config = shop
+        .scoped_config()
+        .or_else(|_| shop.scoped_config_with(Rows::Ignored))?;
+    let stores = config
+        .stores()
+        .iter()
+        .map(|store| format!("STORES__{}", store.code.to_uppercase()));
+    let names = |scope: String| {
+        ["JS", "CSS"].map(|kind| format!("CONFIG__{scope}__DEV__{kind}__MINIFY_FILES"))
+    };
+    Ok(stores.chain(["DEFAULT".into()]).flat_map(names).collect())
+}
+
+/// No two minifiers give the same bytes. So Magento's minified file must be what its stock minifier
+/// makes of our plain one. Returns those of `minified` that are not.
+fn unlike_stock(
+    php: &Php,
+    minified: &[PathBuf],
+    plain: &Path,
+    theirs: &Path,
+) -> Result<Vec<PathBuf>> {
+    php.run(
+        &STOCK_MINIFIERS,
+        &json!({"files": minified, "plain": plain, "theirs": theirs}),
+    )
+}

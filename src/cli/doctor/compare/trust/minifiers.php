@@ -1,0 +1,25 @@
+<?php
+
+// Which of a deploy's minified files are not what Magento's minifiers, without plugins, make of the plain ones.
+
+declare(strict_types=1);
+
+use Magento\Framework\Code\Minifier\Adapter\Css\CSSmin;
+use Magento\Framework\Code\Minifier\Adapter\Js\JShrink;
+use tubalmartin\CssMin\Minifier;
+
+return static function (array $input): array {
+    $minifiers = ['js' => new JShrink(), 'css' => new CSSmin(new Minifier())];
+    // Themes and locales share most of their scripts.
+    $digests = [];
+    $differs = static function (string $file) use ($input, $minifiers, &$digests): bool {
+        $plain = $input['plain'] . '/' . preg_replace('/\.min(\.\w+)$/', '$1', $file);
+        if (!is_file($plain)) {
+            return true;
+        }
+        $kind = pathinfo($file, PATHINFO_EXTENSION);
+        $digest = $digests[$kind][sha1_file($plain)] ??= sha1($minifiers[$kind]->minify(file_get_contents($plain)));
+        return $digest !== sha1_file($input['theirs'] . '/' . $file);
+    };
+    return array_values(array_filter($input['files'], $differs));
+};
