@@ -13,6 +13,11 @@ pub(crate) fn is_cgi() -> bool {
     super::cgi::has_request()
 }
 
+/// Whether the process answers requests in any way, and so is no command of an operator's.
+pub(crate) fn serves_requests() -> bool {
+    is_cgi() || listening_since().is_some() || super::socket::is_listening(std::io::stdin())
+}
+
 /// When this daemon began to take requests. `None` in any other kind of process.
 pub(crate) fn listening_since() -> Option<SystemTime> {
     LISTENING_SINCE.get().copied()

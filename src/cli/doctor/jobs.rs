@@ -25,6 +25,17 @@ pub(super) fn check(shop: &Shop, findings: &mut Findings) {
         }
         findings.jobs.push(state);
     }
+    check_resize_command(shop, findings);
+}
+
+/// Where images are in doubt, the command needs a PHP to hand them to.
+fn check_resize_command(shop: &Shop, findings: &mut Findings) {
+    let mut parts = [Part::MediaFiles, Part::ImageSizes].into_iter();
+    if let Some(doubt) = parts.find_map(|part| shop.doubt_in_deploy(part))
+        && let Err(error) = shop.php()
+    {
+        findings.warn(format!("portico media resize would fail: {doubt}"), error);
+    }
 }
 
 fn of_requests(shop: &Shop, job: Job) -> JobState {

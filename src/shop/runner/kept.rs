@@ -90,7 +90,8 @@ impl Shop {
         (self.costly_memo(name, &inputs, TIME_LIMIT, ask)).map_err(Error::lasting)
     }
 
-    /// Without a pause, each request would start a PHP that is bound to fail.
+    /// Without a pause, each request would start a PHP that is bound to fail. A command always
+    /// tries, since its operator may just have mended the fault.
     pub(in crate::shop) fn unless_it_just_failed<T>(
         &self,
         name: &str,
@@ -103,7 +104,7 @@ impl Shop {
         if let Some((failed_key, at, message)) = self.recall::<(u64, SystemTime, String)>(&record)
             && failed_key == key
             && at.elapsed().is_ok_and(|age| age < PAUSE_AFTER_FAILURE)
-            && !is_command()
+            && lifetime::serves_requests()
         {
             return Err(Error::new(message));
         }
@@ -143,9 +144,4 @@ impl Shop {
         }
         Ok(value)
     }
-}
-
-/// An operator who has just mended the fault must not have to wait, and sees the cause at once.
-fn is_command() -> bool {
-    !lifetime::is_cgi() && lifetime::listening_since().is_none()
 }

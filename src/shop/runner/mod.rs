@@ -202,7 +202,7 @@ impl Php {
     fn parameters(&self, folder: &Path) -> serde_json::Value {
         let (mut parameters, mut moved) = (json!({}), self.moved.clone());
         if self.has_private_cache {
-            parameters["MAGE_CONFIG"] = json!({"cache": []});
+            parameters["MAGE_CONFIG"] = json!({"cache": {"frontend": []}});
             moved.insert(Dir::Cache.code(), folder.join("cache"));
         }
         if !moved.is_empty() {

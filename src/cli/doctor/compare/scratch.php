@@ -11,7 +11,7 @@ use Magento\MediaStorage\App\Media;
 $out = __DIR__ . '/out';
 $_SERVER['MAGE_DIRS'] = json_decode($_SERVER['DOCTOR_DIRS'] ?? '{}', true);
 $_SERVER['MAGE_DIRS']['cache']['path'] = "$out/cache";
-$_SERVER['MAGE_CONFIG'] = ['cache' => [], 'static_content_on_demand_in_production' => 1];
+$_SERVER['MAGE_CONFIG'] = ['cache' => ['frontend' => []], 'static_content_on_demand_in_production' => 1];
 
 // No two minifiers give the same bytes, so files are compared as they go into one.
 $stores = array_map(static fn (string $code): string => "STORES__$code", json_decode($_SERVER['DOCTOR_STORES']));
