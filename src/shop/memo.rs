@@ -10,13 +10,12 @@ use std::hash::{BuildHasher, Hash};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::registry::ARRIVED_BY;
 use super::{Dir, Shop};
 use crate::error::Result;
 use crate::files::{Lock, Stamp, Watch, atomic};
@@ -58,9 +57,9 @@ struct Entry {
 }
 
 impl Entry {
-    fn holds(&self, trusted_for: Duration) -> bool {
+    fn holds(&self, trusted_for: Duration, arrived_by: Option<Instant>) -> bool {
         if self.watch.len() <= FEW_FILES {
-            return (self.unchanged).passes(ARRIVED_BY.get(), || self.watch.holds());
+            return (self.unchanged).passes(arrived_by, || self.watch.holds());
         }
         let now = SystemTime::now();
         if now
@@ -167,7 +166,7 @@ impl Shop {
         let key = FxBuildHasher.hash_one((name, inputs, &self.root, &*PROGRAM));
         let slot = self.slot(name);
         let usable = |entry: &Entry| {
-            let holds = entry.key == key && entry.holds(trusted_for);
+            let holds = entry.key == key && entry.holds(trusted_for, self.arrived_by);
             entry.value.clone().downcast::<T>().ok().filter(|_| holds)
         };
         let kept = || lock(&slot.entry).clone();

@@ -31,6 +31,7 @@ mod view_config;
 pub(crate) mod fixture;
 
 use std::any::{Any, TypeId};
+use std::ops::Deref;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
@@ -60,8 +61,16 @@ use directories::Directories;
 use environment::Environment;
 use umask::Umask;
 
-/// One Magento installation.
+/// One Magento installation, as one request or command sees it.
 pub(crate) struct Shop {
+    installation: Arc<Installation>,
+    opened_at: Instant,
+    /// By when the request had arrived, if a daemon knows. Any later check counts as its own.
+    arrived_by: Option<Instant>,
+}
+
+/// What all the requests for a shop share.
+pub(crate) struct Installation {
     root: PathBuf,
     directories: Directories,
     environment: Environment,
@@ -75,7 +84,29 @@ pub(crate) struct Shop {
     states: Mutex<FxHashMap<TypeId, Arc<dyn Any + Send + Sync>>>,
 }
 
+impl Deref for Shop {
+    type Target = Installation;
+
+    fn deref(&self) -> &Installation {
+        &self.installation
+    }
+}
+
 impl Shop {
+    fn new(installation: Arc<Installation>, arrived_by: Option<Instant>) -> Self {
+        Self {
+            installation,
+            opened_at: Instant::now(),
+            arrived_by,
+        }
+    }
+
+    /// A way to open this shop again, until it has changed and its last request has ended.
+    pub(crate) fn reopener(&self) -> impl Fn() -> Option<Self> + Send + use<> {
+        let installation = Arc::downgrade(&self.installation);
+        move || Some(Self::new(installation.upgrade()?, None))
+    }
+
     /// The root, with its symlinks resolved.
     pub(crate) fn root(&self) -> &Path {
         &self.root

@@ -1,6 +1,5 @@
 //! Finds a shop, reads it, and keeps it for as long as what was read still holds.
 
-use std::cell::Cell;
 use std::ffi::OsStr;
 use std::fs;
 use std::hash::BuildHasher;
@@ -13,7 +12,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::deployment_config::{self, FILES};
 use super::runner::PAUSE_AFTER_FAILURE;
-use super::{Dir, Directories, Environment, Settings, Shop, Umask};
+use super::{Dir, Directories, Environment, Installation, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::Watch;
 use crate::http::Vars;
@@ -22,20 +21,13 @@ use crate::sync::{Check, lock};
 /// The most shops that one process keeps. The one that was read longest ago makes room.
 const MAX_SHOPS: usize = 256;
 
-static SHOPS: Mutex<Vec<(Key, Arc<Shop>)>> = Mutex::new(Vec::new());
+static SHOPS: Mutex<Vec<(Key, Arc<Installation>)>> = Mutex::new(Vec::new());
 
 /// What the setting `php` is for every shop of this process, whatever else is said.
 static FIXED_PHP: OnceLock<String> = OnceLock::new();
 
 /// Of the requests that find a shop's config unreadable, one asks its PHP.
 static ASKING_PHP: [Mutex<()>; MAX_SHOPS] = [const { Mutex::new(()) }; MAX_SHOPS];
-
-thread_local! {
-    /// When this thread last opened a shop, which is when its request began.
-    pub(super) static OPENED_AT: Cell<Option<Instant>> = const { Cell::new(None) };
-    /// By when that request had arrived, if a daemon's client sent it.
-    pub(super) static ARRIVED_BY: Cell<Option<Instant>> = const { Cell::new(None) };
-}
 
 /// The parameters that say which shop a request is for.
 #[derive(Clone, Copy)]
@@ -94,18 +86,17 @@ impl Shop {
     /// The shop as it is now, for a request with the variables `server`. The calling thread
     /// takes on its umask.
     pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
-        OPENED_AT.set(Some(Instant::now()));
-        ARRIVED_BY.set(server.arrived_by);
         let is_wanted =
-            |(key, shop): &(Key, Arc<Self>)| location.is(key) && shop.environment.holds_for(server);
+            |(key, shop): &(Key, Arc<Installation>)| location.is(key) && shop.environment.holds_for(server);
         let kept = || {
             let shop = lock(&SHOPS)
                 .iter()
                 .find(|entry| is_wanted(entry))?
                 .1
                 .clone();
-            shop.holds(server).then(|| shop.umask.apply())?;
-            Some(shop)
+            let shop = Self::new(shop, server.arrived_by);
+            shop.holds().then(|| shop.umask.apply())?;
+            Some(Arc::new(shop))
         };
         let read = |unreadable| {
             let shop = Self::read(location, server, unreadable).map(Self::with_settings_remembered);
@@ -134,7 +125,7 @@ impl Shop {
             .map(|at| shops.remove(at));
         shops.push((
             location.parts().map(|part| part.map(Vec::from)),
-            shop.clone(),
+            shop.installation.clone(),
         ));
         // Closing its connections may take a while.
         drop((shops, replaced));
@@ -162,10 +153,10 @@ impl Shop {
         Self::open(location, &Vars::default())
     }
 
-    fn holds(&self, server: &Vars) -> bool {
+    fn holds(&self) -> bool {
         // PHP may have failed for a reason that no file shows.
         let is_due = self.config.is_err() && self.read_at.elapsed() > PAUSE_AFTER_FAILURE;
-        !is_due && (self.unchanged).passes(server.arrived_by, || self.watch.holds())
+        !is_due && (self.unchanged).passes(self.arrived_by, || self.watch.holds())
     }
 
     /// With `unreadable`, which is the same shop as far as we can read it, its PHP reads the rest.
@@ -196,7 +187,7 @@ impl Shop {
             deployment_config::with_overrides(config, &environment)
         });
         let (config, states) = (config.map_err(Error::lasting), Mutex::default());
-        Ok(Self {
+        let installation = Installation {
             root,
             directories,
             environment,
@@ -207,22 +198,24 @@ impl Shop {
             unchanged: Check::default(),
             read_at: Instant::now(),
             states,
-        })
+        };
+        Ok(Self::new(Arc::new(installation), server.arrived_by))
     }
 
     /// The way to PHP is itself a setting, and is most needed when `env.php` is unreadable to us.
     fn with_settings_remembered(mut self) -> Self {
         let is_known = self.config.is_ok() || self.settings != Settings::default();
         let remembered = self.recall::<Settings>("settings").unwrap_or_default();
-        if !is_known {
-            self.settings = remembered;
-        } else if self.settings != remembered {
+        if is_known && self.settings != remembered {
             self.remember("settings", &self.settings);
         }
-        self.settings = self.settings.under_environment();
+        let settings = if is_known { self.settings.clone() } else { remembered };
+        let mut settings = settings.under_environment();
         if let Some(backend) = FIXED_PHP.get() {
-            self.settings.set("php", backend);
+            settings.set("php", backend);
         }
+        let installation = Arc::get_mut(&mut self.installation);
+        installation.expect("a shop that was just read is not shared").settings = settings;
         self
     }
 }

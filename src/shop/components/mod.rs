@@ -14,7 +14,6 @@ use rustc_hash::FxBuildHasher;
 use serde::{Deserialize, Serialize};
 
 use super::Shop;
-use super::registry::{ARRIVED_BY, OPENED_AT};
 use crate::error::{Context, Error, Result};
 use crate::php::Value;
 use crate::sync::lock;
@@ -60,15 +59,15 @@ impl Shop {
     /// Unsure if something may be registered that we cannot see.
     pub(crate) fn components(&self) -> Result<Components> {
         // Many parts of one request ask. One look serves them all, and any request that is no newer.
-        let began = ARRIVED_BY.get().or(OPENED_AT.get());
+        let began = self.arrived_by.unwrap_or(self.opened_at);
         let last_look = self.state::<Mutex<Option<(Instant, Components)>>>();
         if let Some((valid_at, components)) = &*lock(&last_look)
-            && began.is_some_and(|began| began <= *valid_at)
+            && began <= *valid_at
         {
             return Ok(components.clone());
         }
         let components = self.find_components().map_err(Error::lasting)?;
-        *lock(&last_look) = began.map(|began| (began, components.clone()));
+        *lock(&last_look) = Some((began, components.clone()));
         Ok(components)
     }
 

@@ -63,20 +63,20 @@ fn in_new_process(request: &Vars) -> io::Result<()> {
 }
 
 /// From now on, renders the popular pages again after each purge, one at a time.
-pub(super) fn watch_popular(shop: &Arc<Shop>, cache: &Arc<HttpCache>, refresh: Refresh) {
+pub(super) fn watch_popular(shop: &Shop, cache: &Arc<HttpCache>, refresh: Refresh) {
     if !cache.popular.claim_watch() {
         return;
     }
-    let (shop, cache) = (Arc::downgrade(shop), Arc::downgrade(cache));
-    if let Err(error) = thread::Builder::new().spawn(move || watch(&shop, &cache, refresh)) {
+    let (shop, cache) = (shop.reopener(), Arc::downgrade(cache));
+    if let Err(error) = thread::Builder::new().spawn(move || watch(shop, &cache, refresh)) {
         log::warn!("cannot start to refresh popular pages: {error}");
     }
 }
 
 /// Ends with the shop.
-fn watch(shop: &Weak<Shop>, cache: &Weak<HttpCache>, refresh: Refresh) {
+fn watch(reopen: impl Fn() -> Option<Shop>, cache: &Weak<HttpCache>, refresh: Refresh) {
     let mut done = None;
-    while let Some((shop, cache)) = shop.upgrade().zip(cache.upgrade()) {
+    while let Some((shop, cache)) = reopen().zip(cache.upgrade()) {
         let state = cache.view(&shop, None).ok();
         let state = state.map(|view| (view.epoch.id, view.journal.end));
         if state.is_some() && state != done {
