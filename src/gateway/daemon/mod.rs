@@ -2,14 +2,13 @@
 //!
 //! Workers share one epoll instance (`pool`). A worker that is woken takes a `connection` as far as
 //! it goes without waiting for the client, running the handler on the way, and then parks it. So an
-//! idle or slow client costs no thread, and a request passes through no queue. `pace` and
-//! `backlog` save work in a rush. The main thread keeps time and waits for the signal to stop.
+//! idle or slow client costs no thread, and a request passes through no queue. `backlog`
+//! saves work under load. The main thread keeps time and waits for the signal to stop.
 
 mod backlog;
 mod connection;
 mod listener;
 mod metrics;
-mod pace;
 mod pool;
 mod service;
 mod signals;

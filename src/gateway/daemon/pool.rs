@@ -6,8 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering::SeqCst;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
-use std::thread::available_parallelism;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nix::errno::Errno;
 use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags};
@@ -16,7 +15,6 @@ use rustc_hash::FxHashMap;
 use super::backlog::Backlog;
 use super::connection::{Connection, Need};
 use super::listener::Listener;
-use super::pace::Pace;
 use super::service::Service;
 use crate::gateway::gauge::{Gauge, GaugeGuard};
 use crate::gateway::socket::{Socket, unless_blocked};
@@ -29,9 +27,6 @@ const LISTENER: u64 = u64::MAX;
 /// A worker that has had nothing to do for so many milliseconds ends, unless it is the last.
 const RETIRE_AFTER: u16 = 10_000;
 
-/// At a brisk pace, a spare worker ends if so many are resting already.
-const MOST_RESTING: usize = 8;
-
 /// When connections are scarce or the daemon stops, how long a client has to send its request.
 const GRACE: Duration = Duration::from_millis(500);
 
@@ -39,9 +34,6 @@ pub(super) struct Pool {
     pub(super) service: Service,
     pub(super) workers: Gauge,
     idle_workers: AtomicUsize,
-    pace: Pace,
-    /// At a brisk pace, so many idle workers are enough. The web server needs the other cores.
-    enough_idle: usize,
     epoll: Epoll,
     listener: Mutex<Option<Listener>>,
     /// Set when accepting had to pause, for want of descriptors.
@@ -58,8 +50,6 @@ impl Pool {
             service,
             workers: Gauge::default(),
             idle_workers: AtomicUsize::new(0),
-            pace: Pace::default(),
-            enough_idle: available_parallelism().map_or(1, |cores| cores.get().div_ceil(2)),
             epoll,
             listener: Mutex::new(Some(listener)),
             is_full: AtomicBool::new(false),
@@ -151,7 +141,6 @@ impl Pool {
             {
                 log::warn!("cannot start another worker: {error}");
             }
-            let began = Instant::now();
             let connection = match events[0].data() {
                 LISTENER => self.accept(),
                 token => self.unpark(token),
@@ -159,15 +148,7 @@ impl Pool {
             if let Some(connection) = connection {
                 self.serve(connection);
             }
-            self.pace.note(began.elapsed());
-            let others = self.idle_workers.fetch_add(1, SeqCst);
-            let resting = self.pace.resting();
-            if self.pace.is_brisk() && others >= resting + self.enough_idle {
-                if resting >= MOST_RESTING && self.retires() {
-                    return;
-                }
-                self.pace.rest();
-            }
+            self.idle_workers.fetch_add(1, SeqCst);
         }
     }
 
