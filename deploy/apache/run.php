@@ -1,4 +1,5 @@
 <?php
+
 /**
  * Goes in pub/portico/. On shared hosting, Portico asks for this script to see PHP's answer to a
  * visitor's request. It has left that request's variables in a ticket, which works once.

@@ -68,6 +68,12 @@ impl Proxy {
         let Some(shop) = shop_to_serve(&request, &app).filter(|shop| self.is_chosen(shop)) else {
             return self.relay(&request);
         };
+        // A load balancer must learn that PHP is down, as it did before.
+        if Self::script(&request) == Some("health_check.php")
+            && self.php_for(&request).and_then(|php| php.ping()).is_err()
+        {
+            return self.relay(&request);
+        }
         let bootstrap = Bootstrap {
             shop: Ok(shop).into(),
             is_proxy: true,

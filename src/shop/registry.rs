@@ -86,8 +86,9 @@ impl Shop {
     /// The shop as it is now, for a request with the variables `server`. The calling thread
     /// takes on its umask.
     pub(crate) fn open(location: Location, server: &Vars) -> Result<Arc<Self>> {
-        let is_wanted =
-            |(key, shop): &(Key, Arc<Installation>)| location.is(key) && shop.environment.holds_for(server);
+        let is_wanted = |(key, shop): &(Key, Arc<Installation>)| {
+            location.is(key) && shop.environment.holds_for(server)
+        };
         let kept = || {
             let shop = lock(&SHOPS)
                 .iter()
@@ -209,13 +210,19 @@ impl Shop {
         if is_known && self.settings != remembered {
             self.remember("settings", &self.settings);
         }
-        let settings = if is_known { self.settings.clone() } else { remembered };
+        let settings = if is_known {
+            self.settings.clone()
+        } else {
+            remembered
+        };
         let mut settings = settings.under_environment();
         if let Some(backend) = FIXED_PHP.get() {
             settings.set("php", backend);
         }
         let installation = Arc::get_mut(&mut self.installation);
-        installation.expect("a shop that was just read is not shared").settings = settings;
+        installation
+            .expect("a shop that was just read is not shared")
+            .settings = settings;
         self
     }
 }

@@ -60,6 +60,17 @@ fn nginx_falls_back_when_the_daemon_has_a_wrong_address_for_php() {
 }
 
 #[test]
+fn the_health_check_fails_while_php_is_down() {
+    let (shop, mut php) = (PhpShop::new(), PhpFpm::start());
+    let daemon = one_daemon(&["--php", &php.address()]);
+    let nginx = nginx(&shop, &with_backup(&daemon, &php), "");
+    let healthy = nginx.get("/health_check.php");
+    assert_eq!((healthy.status, &*healthy.text()), (200, ""));
+    php.stop();
+    assert_eq!(nginx.get("/health_check.php").status, 502);
+}
+
+#[test]
 fn no_request_that_php_dies_over_is_run_again() {
     let (shop, php) = (PhpShop::new(), PhpFpm::start());
     let script =
