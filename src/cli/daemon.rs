@@ -27,6 +27,8 @@ pub(super) struct Options {
 
 /// Without `--php`, the shop in `root` names the PHP of the sites that are no shop.
 pub(super) fn run(root: Option<&Path>, options: &Options) -> Result<()> {
+    // The allocator asks for huge pages. They speed a deploy up, but double an idle daemon's memory.
+    nix::sys::prctl::set_thp_disable(true).ok();
     let in_environment = || {
         std::env::var("PORTICO_PHP")
             .ok()
