@@ -4,6 +4,7 @@ use std::os::unix::fs::symlink;
 
 use super::shop::*;
 use crate::support::process::{open_folder, wait_until};
+use crate::support::redis::Redis;
 
 #[test]
 fn a_config_save_a_static_version_and_a_deploy_each_show_on_the_next_request() {
@@ -82,4 +83,23 @@ fn nothing_is_kept_while_magento_sends_its_purges_elsewhere_or_nowhere() {
         shop.configure("", entries);
         shop.assert_never_kept(&shop.visit("/"), "no purges");
     }
+}
+
+#[test]
+fn a_config_save_on_another_node_shows_through_redis_and_hits_outlast_redis() {
+    let (shop, mut redis) = (CachedShop::new(), Redis::start());
+    let backend = format!(
+        "'backend' => 'Cm_Cache_Backend_Redis', 'backend_options' => [{}]",
+        redis.options_php(1)
+    );
+    shop.configure(
+        NO_PAUSE,
+        &format!("'cache' => ['frontend' => ['default' => ['id_prefix' => 't_', {backend}]]]"),
+    );
+    for save in ["1", "2"] {
+        redis.query::<()>(1, &["HSET", "zc:k:t_SYSTEM_SCOPES", "d", save, "m", save]);
+        shop.warm(&shop.visit("/"));
+    }
+    redis.stop();
+    assert!(shop.is_hit("/"));
 }

@@ -6,12 +6,12 @@ use super::shop::*;
 use crate::support::nginx::Site;
 use crate::support::process::{free_port, installed};
 
-/// Magento's command line sends a purge to this URL.
-fn purge_by_magento(shop: &CachedShop, url: &str, pattern: &str) {
+/// Magento's command line sends a purge to each of these URLs, which have spaces between them.
+fn purge_by_magento(shop: &CachedShop, urls: &str, pattern: &str) {
     let mut php = Command::new(installed("php"));
     php.arg("-n")
         .arg(shop.path("pub/index.php"))
-        .args([url, pattern]);
+        .args([urls, pattern]);
     assert!(php.status().unwrap().success());
 }
 
@@ -48,10 +48,9 @@ fn a_purge_that_the_web_server_swallows_or_never_gets_drops_every_page() {
     shop.get("/product-1");
     purge_by_magento(&shop, &site.url("/index.php"), &tag("cat_p_2"));
     assert!(shop.is_hit("/product-1"));
-    for url in [
-        site.url("/away"),
-        format!("http://127.0.0.1:{}/", free_port()),
-    ] {
+    let closed = format!("http://127.0.0.1:{}/", free_port());
+    let after_one_that_arrives = format!("{} {closed}", site.url("/index.php"));
+    for url in [site.url("/away"), closed, after_one_that_arrives] {
         purge_by_magento(&shop, &url, &tag("cat_p_2"));
         shop.warm(&shop.visit("/product-1"));
     }

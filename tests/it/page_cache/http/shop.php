@@ -65,11 +65,13 @@ namespace {
     {
         class_exists('Laminas\Http\Client\Adapter\Socket');
         $options = ['method' => 'PURGE', 'header' => "X-Magento-Tags-Pattern: $pattern", 'follow_location' => 0];
-        @file_get_contents($url, false, stream_context_create(['http' => $options]));
+        if (@file_get_contents($url, false, stream_context_create(['http' => $options])) === false) {
+            class_exists('Laminas\Http\Client\Adapter\Exception\RuntimeException');
+        }
     }
 
     if (PHP_SAPI == 'cli') {
-        return sendPurgeRequest($argv[1], $argv[2]);
+        return array_map(fn ($url) => sendPurgeRequest($url, $argv[2]), explode(' ', $argv[1]));
     }
 
     $uri = $_SERVER['REQUEST_URI'];

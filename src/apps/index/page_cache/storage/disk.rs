@@ -1,7 +1,7 @@
 //! Records as files, which any number of processes share without an index.
 //!
-//! A key belongs to one bucket: a folder with its share of the limit. Whoever writes there first
-//! removes the files with the oldest times. A use sets a file's time, and a new file is backdated.
+//! A key belongs to one bucket: a folder with its share of the limit. When it is full, the files with
+//! the oldest times go. A use sets a file's time, and a new file is backdated.
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -14,7 +14,7 @@ use crate::files::{Lock, atomic};
 
 /// Small enough that listing a bucket costs little beside a render.
 const BUCKET_SIZE: u64 = 4 << 20;
-/// Of that, what the folder itself and its lock may take.
+/// Of that, what the folder itself and its tally may take.
 const BUCKET_OVERHEAD: u64 = 128 << 10;
 const BLOCK_SIZE: u64 = 4096;
 /// A record that was used within this time outlasts every one that was only written.
@@ -65,12 +65,35 @@ impl Disk {
         if size > self.room / 2 {
             return Ok(());
         }
-        shrink(&bucket, self.room - size);
+        self.reserve(&bucket, size);
         atomic::write_with(&path, |file| {
             file.write_all(record)?;
             file.write_all(&checksum(key, record))?;
             file.set_modified(used)
         })
+    }
+
+    /// A tally beside the bucket only ever errs upwards, so the bucket is listed only when it may
+    /// be full. Then a tenth is freed, which lasts for many writes.
+    fn reserve(&self, bucket: &Path, size: u64) {
+        let path = bucket.with_extension("tally");
+        let tally = fs::read(&path).ok().and_then(|it| it.try_into().ok());
+        let taken = match tally.map(u64::from_le_bytes) {
+            Some(taken) if taken <= self.room - size => taken,
+            _ => shrink(bucket, self.room - size.max(self.room / 10)),
+        };
+        // Truncating would make ext4 write the file out each time.
+        let file = File::options()
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(&path);
+        if file
+            .and_then(|mut it| it.write_all(&(taken + size).to_le_bytes()))
+            .is_err()
+        {
+            _ = fs::remove_file(path);
+        }
     }
 
     /// What was written under another limit or by an earlier release would never be evicted.
@@ -95,8 +118,8 @@ impl Disk {
     }
 }
 
-/// Removes the oldest files of `bucket` until the rest take no more than `room`.
-fn shrink(bucket: &Path, room: u64) {
+/// Removes the oldest files of `bucket` until the rest take no more than `room`. Returns what they take.
+fn shrink(bucket: &Path, room: u64) -> u64 {
     let describe = |file: fs::DirEntry| {
         let metadata = file.metadata().ok()?;
         Some((metadata.modified().ok()?, on_disk(metadata.len()), file))
@@ -112,6 +135,7 @@ fn shrink(bucket: &Path, room: u64) {
         _ = fs::remove_file(file.path());
         taken -= size;
     }
+    taken
 }
 
 fn on_disk(size: u64) -> u64 {

@@ -40,12 +40,18 @@ declare(strict_types=1);
         }, true, true);
     };
 
+    $whilePurging = static function (string $class, callable $work) use ($onFirstUse): void {
+        $onFirstUse($class, static function () use ($work): void {
+            $callers = array_column(debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS), 'function');
+            if (in_array('sendPurgeRequest', $callers, true)) {
+                $work();
+            }
+        });
+    };
+
     // Magento ignores what becomes of a purge. One that arrives makes the journal grow.
-    $onFirstUse('Laminas\Http\Client\Adapter\Socket', static function () use ($journal, $dropAllPages): void {
-        $callers = array_column(debug_backtrace(DEBUG_BACKTRACE_IGNORE_ARGS), 'function');
-        if (!in_array('sendPurgeRequest', $callers, true)) {
-            return;
-        }
+    $adapter = 'Laminas\Http\Client\Adapter';
+    $whilePurging($adapter . '\Socket', static function () use ($journal, $dropAllPages): void {
         $size = static function () use ($journal): int {
             clearstatcache(true, $journal);
             return is_file($journal) ? (int) @filesize($journal) : 0;
@@ -58,6 +64,12 @@ declare(strict_types=1);
         });
     });
 
+    // A process that runs for long may lose a purge after others have arrived.
+    $whilePurging($adapter . '\Exception\RuntimeException', static function () use ($dropAllPages): void {
+        $dropAllPages();
+        register_shutdown_function($dropAllPages);
+    });
+
     if (PHP_SAPI === 'cli' || isset($_SERVER['VIA_PORTICO_CACHE']) || !is_file($root . '/app/etc/env.php')) {
         return;
     }
@@ -67,7 +79,8 @@ declare(strict_types=1);
     }
 
     $mayPurge = static function () use ($settings): bool {
-        foreach (preg_grep('/^HTTP_(FORWARDED|VIA|X_FORWARDED_\w+|X_VARNISH|\w+_IP)$/', array_keys($_SERVER)) as $name) {
+        $ofAProxy = '/^HTTP_(FORWARDED|VIA|X_FORWARDED_\w+|X_VARNISH|\w+_IP)$/';
+        foreach (preg_grep($ofAProxy, array_keys($_SERVER)) as $name) {
             if ($_SERVER[$name] !== '') {
                 return false;
             }
@@ -81,7 +94,8 @@ declare(strict_types=1);
         foreach (preg_split('/[\s,;]+/', '127.0.0.0/8,::1,' . ($_SERVER['SERVER_ADDR'] ?? '') . ",$listed") as $range) {
             [$address, $length] = explode('/', "$range/128");
             $allowed = $bits($address);
-            if ($sender !== '' && strlen($allowed) === strlen($sender) && !strncmp($allowed, $sender, abs((int) $length))) {
+            $isSameKind = $sender !== '' && strlen($allowed) === strlen($sender);
+            if ($isSameKind && strncmp($allowed, $sender, abs((int) $length)) === 0) {
                 return true;
             }
         }
