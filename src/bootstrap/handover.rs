@@ -66,6 +66,11 @@ impl Bootstrap {
         self.hand_to_php()
     }
 
+    /// To be called before starting a process that will ask PHP after the visitor has left.
+    pub(crate) fn locate_php(&self) -> Result<()> {
+        self.site()?.map_or(Ok(()), |site| site.locate())
+    }
+
     /// The way to PHP on shared hosting.
     pub(super) fn site(&self) -> Result<Option<Site<'_>>> {
         let (shop, server) = (self.shop()?, self.request().vars());

@@ -75,6 +75,11 @@ impl Site<'_> {
         })
     }
 
+    /// Notes the web server's address for other processes. That needs the visitor's connection.
+    pub(super) fn locate(&self) -> Result<()> {
+        address::find(self.shop, self.server).map(drop)
+    }
+
     /// Fails unless `run.php` can be reached and can read a ticket.
     pub(super) fn ping(&self) -> Result<()> {
         self.ask(self.server, &Vars::default(), START_TIMEOUT)?;

@@ -12,7 +12,8 @@ fn check_a_page_is_kept_until_it_is_purged(start: fn(&Host, &str) -> Apache) {
         .file("var/requests", "")
         .file("var/db/product-1", "1")
         .env(
-            "'MAGE_MODE' => 'production', 'cache_types' => ['config' => 1, 'full_page' => 1],
+            "'backend' => ['frontName' => 'office'],
+             'MAGE_MODE' => 'production', 'cache_types' => ['config' => 1, 'full_page' => 1],
              'cache' => ['frontend' => ['default' => ['id_prefix' => 't_']]],
              'portico' => ['http_cache' => true, 'http_cache_purge_pause' => 0]",
         );
@@ -39,6 +40,25 @@ fn check_a_page_is_kept_until_it_is_purged(start: fn(&Host, &str) -> Apache) {
         .header("X-Magento-Tags-Pattern", "((^|,)cat_p_1(,|$))");
     assert_eq!(purge.send().status, 200);
     assert!(hit().text().contains("price 2"));
+
+    // The refresh outlives the connection by which the web server's port is found.
+    host.shop.file("var/db/product-1", "3");
+    let purge = apache
+        .request("PURGE", "/")
+        .header("X-Magento-Purge-Soft", "1");
+    purge
+        .header("X-Magento-Tags-Pattern", "((^|,)cat_p_1(,|$))")
+        .send();
+    host.shop.remove("var/portico/v1/memo");
+    wait_until("it is refreshed", || hit().text().contains("price 3"));
+
+    let admin = apache
+        .request("GET", "/office")
+        .header("X-Portico-Debug", "1");
+    assert_eq!(
+        admin.send().header("X-Portico-Cache"),
+        Some("pass; not a storefront page")
+    );
     wait_until("status has the hit rate", || {
         let (_, status) = status(&host.shop);
         status["hits"].as_u64() >= Some(6) && status["hit_rate"].as_f64() < Some(1.0)

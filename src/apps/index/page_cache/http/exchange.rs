@@ -182,7 +182,7 @@ impl<'a> Exchange<'a> {
 
     fn start_refresh(&self, key: CacheKey, url: &Url) {
         let is_free = matches!(self.cache.shared.lock(&key.0), CacheLock::Held { .. });
-        if is_free {
+        if is_free && self.bootstrap.locate_php().is_ok() {
             refresh::start(
                 subrequest::get(self.visitor.request, url, |_| true),
                 self.refresh,

@@ -116,6 +116,10 @@ declare(strict_types=1);
             header('Pragma: no-cache');
             header('Expires: -1');
         }
+        // PHP keeps one such callback, and this one has replaced that of pub/portico/run.php.
+        if (function_exists('Portico\packHeaders')) {
+            \Portico\packHeaders();
+        }
     });
 
     $stripTags = static function (string $output): string {
