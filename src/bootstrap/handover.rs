@@ -132,7 +132,7 @@ impl Bootstrap {
     }
 
     /// To be held while waiting for PHP in some other way, such as for another request's page.
-    pub(crate) fn php_turn(&self) -> Result<Option<Permit>> {
+    pub(crate) fn php_permit(&self) -> Result<Option<Permit>> {
         let permit = self.backend()?.map(|backend| backend.permit()).transpose();
         self.note_failure_of(&permit);
         permit

@@ -22,17 +22,17 @@ pub(crate) struct Lock {
 }
 
 impl Lock {
-    /// Waits at most `patience` for the turn of `key`. Locks that nest need a `folder` each.
-    pub(crate) fn wait(folder: &Path, key: &[u8], patience: Duration) -> Self {
+    /// Waits at most `timeout` for the turn of `key`. Locks that nest need a `folder` each.
+    pub(crate) fn wait(folder: &Path, key: &[u8], timeout: Duration) -> Self {
         let slot = FxBuildHasher.hash_one(key) % FILES_PER_FOLDER;
         let path = folder.join(slot.to_string());
-        let locked = acquire(folder, &path, patience)
+        let locked = acquire(folder, &path, timeout)
             .inspect_err(|error| log::debug!("going on without {}: {error}", path.display()));
         Self { _file: locked.ok() }
     }
 }
 
-fn acquire(folder: &Path, path: &Path, patience: Duration) -> io::Result<File> {
+fn acquire(folder: &Path, path: &Path, timeout: Duration) -> io::Result<File> {
     // Reading is enough for a lock, so a file that another user made will do.
     let file = File::open(path).or_else(|_| {
         fs::create_dir_all(folder)?;
@@ -43,7 +43,7 @@ fn acquire(folder: &Path, path: &Path, patience: Duration) -> io::Result<File> {
     loop {
         match file.try_lock() {
             Ok(()) => return Ok(file),
-            Err(TryLockError::WouldBlock) if started.elapsed() < patience => {
+            Err(TryLockError::WouldBlock) if started.elapsed() < timeout => {
                 std::thread::sleep(pause);
                 pause = LONGEST_PAUSE.min(pause * 2);
             }

@@ -110,13 +110,13 @@ impl Shop {
         &self,
         name: &str,
         inputs: impl Hash,
-        patience: Duration,
+        timeout: Duration,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
         let folder = self.own_folder("locks").join("memo");
         let turn = || {
             self.may_store()
-                .then(|| Lock::wait(&folder, name.as_bytes(), patience))
+                .then(|| Lock::wait(&folder, name.as_bytes(), timeout))
         };
         self.memo_in_turn(name, inputs, CONFIG_TRUSTED_FOR, turn, build)
     }

@@ -46,12 +46,12 @@ impl CacheLock {
 }
 
 impl Waiting {
-    /// Whether the job ended within `patience`. The waiter does not get the lock, so waiters never
+    /// Whether the job ended within `timeout`. The waiter does not get the lock, so waiters never
     /// form a queue.
-    pub(super) fn wait(self, patience: Duration) -> bool {
+    pub(super) fn wait(self, timeout: Duration) -> bool {
         let started = Instant::now();
         let mut pause = Duration::from_micros(500);
-        while started.elapsed() < patience {
+        while started.elapsed() < timeout {
             std::thread::sleep(pause);
             pause = LONGEST_PAUSE.min(pause * 2);
             let mut holder = self.byte;

@@ -29,7 +29,7 @@ pub(super) struct Shared {
     pub(super) generation: Digest,
     pub(super) session_cookie: String,
     /// How long a request waits for another's render.
-    pub(super) patience: Duration,
+    pub(super) lock_timeout: Duration,
     pub(super) compresses: bool,
     locks: PathBuf,
 }
@@ -51,7 +51,7 @@ impl Shared {
             storage: Storage::new(&shop.own_folder("pages"), limits)?,
             generation: generation(shop)?,
             session_cookie: session_cookie.unwrap_or("PHPSESSID").into(),
-            patience: settings.seconds("page_cache_wait", 10)?,
+            lock_timeout: settings.seconds("page_cache_wait", 10)?,
             compresses: settings.flag("page_cache_compress", true)?,
             locks: shop.own_folder("page-locks"),
         })

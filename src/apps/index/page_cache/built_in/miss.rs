@@ -77,8 +77,8 @@ impl<'a> Miss<'a> {
         for job in [self.uncacheable().key, self.key.page] {
             let ended = match self.cache.shared.lock(&job) {
                 CacheLock::Taken(waiting) => {
-                    let _as_if_in_php = self.bootstrap.php_turn()?;
-                    waiting.wait(self.cache.shared.patience)
+                    let _as_if_in_php = self.bootstrap.php_permit()?;
+                    waiting.wait(self.cache.shared.lock_timeout)
                 }
                 held => {
                     lock = Some(held);

@@ -93,7 +93,7 @@ impl<'a> Exchange<'a> {
             self.start_refresh(found.key, url);
             return Ok((CacheStatus::Stale, Page::Stored(entry)));
         }
-        let deadline = Instant::now() + self.cache.shared.patience;
+        let deadline = Instant::now() + self.cache.shared.lock_timeout;
         let (found, lock) = self.lock(key, found, deadline)?;
         let php_hangs = lock.is_none() && Instant::now() >= deadline;
         match (
@@ -203,7 +203,7 @@ impl<'a> Exchange<'a> {
             }
             let lock = match self.cache.shared.lock(&found.key.0) {
                 CacheLock::Taken(waiting) => {
-                    let _as_if_in_php = self.bootstrap.php_turn()?;
+                    let _as_if_in_php = self.bootstrap.php_permit()?;
                     waiting.wait(deadline.saturating_duration_since(Instant::now()));
                     None
                 }
