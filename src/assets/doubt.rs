@@ -21,7 +21,7 @@ impl Doubt {
     pub(super) fn unresolved(&self, cause: impl fmt::Display) -> Error {
         let Self { what, why } = self;
         Error::new(format!(
-            "{why}\nSo Magento must make {what}, and cannot: {cause}"
+            "Magento cannot make {what}: {cause}\nPortico left that to it, because: {why}"
         ))
     }
 

@@ -65,7 +65,7 @@ $deploy = static function (ObjectManagerInterface $objects, array $arguments): a
     return array_values(array_unique(array_filter(explode("\0", stream_get_contents($errors)))));
 };
 
-$makeFiles = static function (ObjectManagerInterface $objects, array $package): array {
+$make = static function (ObjectManagerInterface $objects, array $package): array {
     $failures = [];
     $place = ['area' => $package['area'], 'theme' => $package['theme'], 'locale' => $package['locale']];
     $objects->get(ResolverInterface::class)->setLocale($package['locale']);
@@ -80,25 +80,24 @@ $makeFiles = static function (ObjectManagerInterface $objects, array $package): 
             $failures[] = [$path, $error->getMessage()];
         }
     }
+    if ($package['requirejs']) {
+        $objects->get(Service\DeployRequireJsConfig::class)->deploy(...array_values($place));
+    }
+    if ($package['bundles']) {
+        $objects->get(Service\Bundle::class)->deploy(...array_values($place));
+    }
     return $failures;
 };
 
-return static function (ObjectManagerInterface $objects, array $order) use ($deploy, $makeFiles): array {
+return static function (ObjectManagerInterface $objects, array $order) use ($deploy, $make): array {
     // As in Magento's command, a PHP warning is an error, and this cache is off.
     set_error_handler([new ErrorHandler(), 'handler']);
     $objects->configure(['preferences' => [Cache::class => Cache\Type\Dummy::class]]);
     $logged = $order['arguments'] === null ? [] : $deploy($objects, $order['arguments']);
     $failures = [];
     foreach ($order['packages'] as $package) {
-        $place = [$package['area'], $package['theme'], $package['locale']];
-        $failed = $objects->get(State::class)->emulateAreaCode($package['area'], $makeFiles, [$objects, $package]);
+        $failed = $objects->get(State::class)->emulateAreaCode($package['area'], $make, [$objects, $package]);
         $failures = array_merge($failures, $failed);
-        if ($package['requirejs']) {
-            $objects->get(Service\DeployRequireJsConfig::class)->deploy(...$place);
-        }
-        if ($package['bundles']) {
-            $objects->get(Service\Bundle::class)->deploy(...$place);
-        }
     }
     if ($order['templates']) {
         $objects->get(Service\MinifyTemplates::class)->minifyTemplates();

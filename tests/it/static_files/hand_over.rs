@@ -319,6 +319,6 @@ fn without_php_a_deploy_names_the_doubt_and_changes_nothing() {
     plug_in(&shop, TRANSLATIONS, "getData");
     let message = shop.failed_deploy("");
     assert_has(&message, "Acme_One has a plugin on");
-    assert_has(&message, "Magento must make js-translation.json");
+    assert_has(&message, "Magento cannot make js-translation.json");
     assert_eq!(shop.names("pub/static"), "");
 }
