@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 
 #[derive(Clone)]
 pub(super) struct Doubt {
@@ -37,4 +37,9 @@ impl fmt::Display for Doubt {
         let why = why.lines().next().unwrap_or_default();
         write!(formatter, "Magento makes {}: {why}", self.what)
     }
+}
+
+/// For a failure to read the shop, which Magento may read in its own way or not at all.
+pub(super) fn unsure(error: Error) -> Error {
+    error.with_kind(ErrorKind::Unsure)
 }

@@ -7,9 +7,10 @@ use std::sync::OnceLock;
 use serde_json::json;
 
 use super::asset::{Asset, extension};
+use super::doubt::unsure;
 use super::minify::{self, Minification, is_minified};
 use super::pipeline::{ADMIN_AREA, Pipeline};
-use crate::error::{Context, ErrorKind, Result};
+use crate::error::{Context, Result};
 use crate::shop::{Component, Dir, Mode, Part, Scope, Snippet, Theme};
 
 /// Published under `area/Vendor/theme/locale`.
@@ -28,7 +29,7 @@ impl<'a> Package<'a> {
         let lineage = pipeline.themes().lineage(theme);
         Ok(Self {
             pipeline,
-            lineage: lineage.map_err(|error| error.with_kind(ErrorKind::Unsure))?,
+            lineage: lineage.map_err(unsure)?,
             locale: locale.into(),
             path: format!("{}/{locale}", theme.full_path()),
             minification: OnceLock::new(),

@@ -1,16 +1,19 @@
 //! `portico static deploy`, which takes the flags of `bin/magento setup:static-content:deploy`.
 
-use std::path::PathBuf;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 use clap::{ArgAction, Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
+use nix::fcntl::{AT_FDCWD, AtFlags};
+use nix::unistd::{self, AccessFlags};
 
 use super::{output, owner};
 use crate::assets::deploy::{self, Filter, Kind, Selection, Strategy, Summary};
 use crate::error::{Error, Result};
-use crate::shop::{Mode, Shop};
+use crate::shop::{Dir, Mode, Shop};
 
 #[derive(Subcommand)]
 pub(super) enum Command {
@@ -232,8 +235,14 @@ impl Options {
 }
 
 pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> {
-    owner::act_as_owner(shop)?;
     let (started, deploy) = (Instant::now(), options.for_deploy()?);
+    match deploy.elsewhere(shop) {
+        Some(out) if is_only_for_root(shop, out)? => log::warn!(
+            "deploying as root, because the shop's owner cannot write to {}",
+            out.display()
+        ),
+        _ => drop(owner::act_as_owner(shop)?),
+    }
     let mode = match std::env::var("MAGE_MODE") {
         Ok(name) if !name.is_empty() => Mode::named(&name)?,
         _ => shop.mode()?,
@@ -255,6 +264,23 @@ pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> 
         ),
     };
     output::print(if options.quiet { "" } else { &report })
+}
+
+/// Whether we are root, and the shop's owner could not write to `out`.
+fn is_only_for_root(shop: &Shop, out: &Path) -> Result<bool> {
+    if !unistd::geteuid().is_root() {
+        return Ok(false);
+    }
+    let owned = (shop.dir(Dir::Var).metadata()).or_else(|_| shop.root().metadata())?;
+    let nearest = out.ancestors().find(|path| path.exists()).unwrap_or(out);
+    let own_group = unistd::getegid();
+    unistd::setegid(owned.gid().into())?;
+    unistd::seteuid(owned.uid().into())?;
+    let wanted = AccessFlags::W_OK | AccessFlags::X_OK;
+    let access = unistd::faccessat(AT_FDCWD, nearest, wanted, AtFlags::AT_EACCESS);
+    unistd::seteuid(unistd::ROOT)?;
+    unistd::setegid(own_group)?;
+    Ok(access.is_err())
 }
 
 fn deploy_all(

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use super::folder::{Content, Folder, Mark};
 use super::run::Run;
 use crate::assets::asset::extension;
+use crate::assets::doubt::unsure;
 use crate::assets::fallback;
 use crate::assets::listing::fingerprint;
 use crate::assets::package::Package;
@@ -29,7 +30,7 @@ struct Bundle {
 
 /// Bundles what has been ensured in `folder` so far.
 pub(super) fn prepare(run: &Run, package: &Package, folder: &Folder) -> Result<()> {
-    let config = run.shop.view_config(package.theme())?;
+    let config = run.shop.view_config(package.theme()).map_err(unsure)?;
     let limit = config
         .var("Js_Bundle", "bundle_size")
         .map_or(USUAL_SIZE, size_in_bytes);

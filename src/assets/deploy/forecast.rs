@@ -5,7 +5,7 @@ use indexmap::IndexSet;
 use super::options::Options;
 use super::plan::{self, Plan};
 use super::tasks::{Reused, Tasks};
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::recipe::Recipe;
 use crate::error::{ErrorKind, Result};
 use crate::files::Watch;
@@ -39,6 +39,12 @@ fn doubts(plan: &Plan, options: &Options) -> Result<Vec<Doubt>> {
             };
             let outcome = task.recipe.require_stock(package);
             doubts.extend(outcome.and_then(|()| attempt()).err());
+        }
+    }
+    if plan.bundles.is_none() {
+        for package in &plan.chosen.packages {
+            let config = plan.pipeline.shop.view_config(package.theme());
+            config.map_err(unsure)?;
         }
     }
     doubts.extend(plan.templates.clone().and_then(Result::err));

@@ -11,6 +11,7 @@ use Magento\Deploy\Service;
 use Magento\Framework\App\Cache;
 use Magento\Framework\App\ErrorHandler;
 use Magento\Framework\App\State;
+use Magento\Framework\App\View\Deployment\Version\StorageInterface;
 use Magento\Framework\Locale\ResolverInterface;
 use Magento\Framework\ObjectManagerInterface;
 use Magento\Framework\View\Asset\ContentProcessorException;
@@ -89,10 +90,13 @@ $make = static function (ObjectManagerInterface $objects, array $package): array
     return $failures;
 };
 
-return static function (ObjectManagerInterface $objects, array $order) use ($deploy, $make): array {
+return static function (ObjectManagerInterface $objects, array $input) use ($deploy, $make): array {
+    [$version, $order] = $input;
     // As in Magento's command, a PHP warning is an error, and this cache is off.
     set_error_handler([new ErrorHandler(), 'handler']);
     $objects->configure(['preferences' => [Cache::class => Cache\Type\Dummy::class]]);
+    // Magento needs it to name any file.
+    $objects->get(StorageInterface::class)->save($version);
     $logged = $order['arguments'] === null ? [] : $deploy($objects, $order['arguments']);
     $failures = [];
     foreach ($order['packages'] as $package) {

@@ -12,10 +12,9 @@ use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
 use super::run::Run;
-use super::version;
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::package::Package;
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::shop::{Boot, Dir, Snippet};
 
 const SNIPPET: Snippet = Snippet {
@@ -98,14 +97,12 @@ impl Scratch {
             Some(_) => DAY,
             None => run.options.time_limit.saturating_mul(steps).min(DAY),
         };
-        // Magento needs it to name any file.
-        version::write(&self.published(), &run.version)?;
         let php = (run.shop.php()?)
             .moving(Dir::Static, &self.published())
             .moving(Dir::ViewPreprocessed, &self.preprocessed())
             .env("MAGE_MODE", &run.mode.to_string())
             .time_limit(time_limit);
-        let answer: Answer = php.run(&SNIPPET, order)?;
+        let answer: Answer = php.run(&SNIPPET, &(&run.version, order))?;
         for message in answer.logged {
             run.progress.suspend(|| log::warn!("Magento: {message}"));
         }
@@ -130,5 +127,5 @@ pub(super) fn hand_over<T>(
     for sentence in IndexSet::<_>::from_iter(doubts.iter().map(ToString::to_string)) {
         run.progress.suspend(|| log::warn!("{sentence}"));
     }
-    work().map_err(|cause| unresolved(cause).with_kind(ErrorKind::Unsure))
+    work().map_err(|cause| unsure(unresolved(cause)))
 }

@@ -12,10 +12,10 @@ use super::package::{Draft, Missing};
 use super::run::Run;
 use super::tasks::{Reused, Tasks};
 use crate::assets::asset::has_extension;
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::package::Package;
 use crate::assets::{fallback, installed, listing, requirejs};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 
 /// One more process must get this many files that are slow to make, or it costs more to start
 /// than it saves.
@@ -123,7 +123,7 @@ impl Made<'_> {
                 continue;
             }
             let read = fallback::read(&scratch.published().join(path));
-            let mut bytes = read.map_err(|cause| cause.with_kind(ErrorKind::Unsure))?;
+            let mut bytes = read.map_err(unsure)?;
             if is_stylesheet {
                 let folder = format!("{}/{}/", scratch.preprocessed().display(), origin.path);
                 bytes = tasks.placed(&file.asset, &bytes, &folder)?;

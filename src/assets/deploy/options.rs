@@ -67,7 +67,13 @@ impl Options {
     /// Whether a shop is going to serve the result from where it is written.
     pub(super) fn is_in_place(&self, shop: &Shop) -> bool {
         let real = |path| fs::canonicalize(path).ok();
-        self.out.is_none() || real(self.out(shop)) == real(shop.dir(Dir::Static))
+        let (out, own) = (self.out(shop), shop.dir(Dir::Static));
+        out == own || real(out).is_some_and(|out| Some(out) == real(own))
+    }
+
+    /// The folder that is written to, unless it is the shop's own.
+    pub(crate) fn elsewhere(&self, shop: &Shop) -> Option<&Path> {
+        self.out.as_deref().filter(|_| !self.is_in_place(shop))
     }
 
     pub(super) fn skips(&self, kind: Kind) -> bool {

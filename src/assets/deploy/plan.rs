@@ -3,11 +3,11 @@
 use super::options::{Options, Strategy};
 use super::selection::Chosen;
 use super::version;
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::minify::TemplateRules;
 use crate::assets::pipeline::Pipeline;
 use crate::assets::{installed, styles, translation};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result};
 use crate::shop::{Boot, Mode, Part, Rows, Shop, Snippet};
 
 pub(crate) const EVERYTHING: &str = "the whole deploy";
@@ -86,19 +86,19 @@ pub(super) fn wants_templates(pipeline: &Pipeline, options: &Options) -> bool {
 
 /// A look at the shop, with its settings read.
 pub(super) fn pipeline<'a>(shop: &'a Shop, mode: Mode, options: &Options) -> Result<Pipeline<'a>> {
-    let mut pipeline = Pipeline::new(shop, mode)?.for_deploy();
+    let mut pipeline = Pipeline::new(shop, mode).map_err(unsure)?.for_deploy();
     if options.use_database {
         let Err(error) = pipeline.read_config(Rows::Fresh) else {
             return Ok(pipeline);
         };
         // With other settings than the shop's, a deploy would take away files that its pages name.
         if options.is_in_place(shop) && version::exists(options.out(shop)) {
-            return Err(error.with_kind(ErrorKind::Unsure).context(
+            return Err(unsure(error).context(
                 "cannot read the shop's settings (to use only those in files, pass --no-database)",
             ));
         }
         log::warn!("using only the settings in files: {error}");
     }
-    pipeline.read_config(Rows::Ignored)?;
+    pipeline.read_config(Rows::Ignored).map_err(unsure)?;
     Ok(pipeline)
 }

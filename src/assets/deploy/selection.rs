@@ -2,7 +2,7 @@
 
 use indexmap::IndexSet;
 
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::package::Package;
 use crate::assets::pipeline::{ADMIN_AREA, Pipeline};
 use crate::assets::translation::Packs;
@@ -76,7 +76,7 @@ impl Selection {
                 doubted.push((theme, Doubt::new(what, why)));
                 continue;
             }
-            let locales = self.locales_of(pipeline, theme)?;
+            let locales = self.locales_of(pipeline, theme).map_err(unsure)?;
             let count = if self.parents { usize::MAX } else { 1 };
             for member in themes.lineage(theme)?.into_iter().take(count) {
                 let common = &self.locales_of(pipeline, member)? & &locales;
@@ -108,7 +108,7 @@ impl Selection {
     }
 
     fn check_locales(&self, pipeline: &Pipeline) -> Result<()> {
-        let packs = Packs::read(&pipeline.components)?;
+        let packs = Packs::read(&pipeline.components).map_err(unsure)?;
         let is_known = |code: &str| {
             locale::is_stock(code) || (locale::is_well_formed(code) && packs.has(code))
         };

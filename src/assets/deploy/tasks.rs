@@ -8,7 +8,7 @@ use super::inventory::Inventory;
 use super::lost_urls;
 use super::options::Options;
 use crate::assets::asset::Asset;
-use crate::assets::doubt::Doubt;
+use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::listing::fingerprint;
 use crate::assets::package::Package;
 use crate::assets::recipe::{GENERATED, Recipe};
@@ -59,7 +59,7 @@ pub(super) struct Tasks<'a> {
 
 impl<'a> Tasks<'a> {
     pub(super) fn of(package: &'a Package, reused: &'a Reused) -> Result<Self> {
-        let inventory = Inventory::of(package)?;
+        let inventory = Inventory::of(package).map_err(unsure)?;
         Ok(Self {
             package,
             reused,

@@ -117,4 +117,9 @@ fn every_file_belongs_to_the_shops_owner_even_if_root_deploys() {
             assert_eq!(entry.path().metadata().unwrap().uid(), owner, "{entry:?}");
         }
     }
+    // Root can still deploy into a folder of its own.
+    let private = tempfile::tempdir().unwrap();
+    let out = private.path().join("build");
+    shop.deploy(&format!("--out {}", out.display()));
+    assert!(out.join("deployed_version.txt").exists());
 }

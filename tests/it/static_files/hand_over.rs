@@ -3,6 +3,8 @@
 use super::{Themed, assert_has};
 use crate::support::php::php_cgi;
 use crate::support::process::installed;
+use crate::support::programs;
+use crate::support::shop::settle;
 
 const CHILD: &str = "-t Acme/child --no-parent";
 const LESS: &str = r"Magento\Framework\Css\PreProcessor\Adapter\Less\Processor";
@@ -215,7 +217,7 @@ fn the_lists_that_plugins_change_are_asked_for_once() {
         "getExcludes",
     );
     shop.put("child/web/spared.js", "a ( )");
-    crate::support::shop::settle();
+    settle();
     for _ in 0..2 {
         shop.deploy("");
     }
@@ -278,8 +280,8 @@ fn the_compact_strategy_is_magentos_and_leaves_no_map_for_the_next_deploy() {
 }
 
 #[test]
-fn magento_deploys_all_where_the_list_of_files_is_in_doubt_or_a_part_fails() {
-    let doubts: [fn(&Themed) -> &str; 4] = [
+fn magento_deploys_all_where_the_doubt_has_no_narrower_part() {
+    let doubts: [fn(&Themed) -> &str; 5] = [
         |shop| {
             plug_in(shop, r"Magento\Deploy\Package\Package", "getFiles");
             ""
@@ -290,6 +292,10 @@ fn magento_deploys_all_where_the_list_of_files_is_in_doubt_or_a_part_fails() {
             ""
         },
         |_| "en_IN",
+        |shop| {
+            shop.put("child/etc/view.xml", "<view");
+            ""
+        },
         |shop| {
             plug_in(shop, TRANSLATIONS, "getData");
             shop.put("all-or-nothing", "");
@@ -321,4 +327,19 @@ fn without_php_a_deploy_names_the_doubt_and_changes_nothing() {
     assert_has(&message, "Acme_One has a plugin on");
     assert_has(&message, "Magento cannot make js-translation.json");
     assert_eq!(shop.names("pub/static"), "");
+}
+
+#[test]
+fn doctor_names_what_the_deploy_then_leaves_to_magento() {
+    let shop = with_magento("production", "");
+    plug_in(&shop, TRANSLATIONS, "getData");
+    shop.put("child/web/odd.less", "a { b: clamp(1px, 2vw, 3px) }");
+    let mut doctor = programs::command("portico");
+    let report = doctor.current_dir(shop.root()).arg("doctor").output();
+    let report = String::from_utf8(report.unwrap().stdout).unwrap();
+    let (report, printed) = (Vec::from_iter(report.split_whitespace()).join(" "), shop.deploy(""));
+    for part in ["js-translation.json", "odd.css of frontend/Acme/child"] {
+        assert_has(&report, &format!("Magento makes {part}:"));
+        assert_has(&printed, &format!("Magento makes {part}:"));
+    }
 }

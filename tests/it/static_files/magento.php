@@ -93,6 +93,11 @@ namespace {
             publish("$package/$at[module]/$file", "Magento$scratch");
         }
 
+        public function save(string $version): void
+        {
+            publish('deployed_version.txt', $version);
+        }
+
         public function minifyTemplates(): void
         {
             publish('app/code/a.phtml', 'Magento', 'view_preprocessed');
