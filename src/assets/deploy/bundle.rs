@@ -2,8 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::folder::{Content, Folder, Mark};
+use super::folder::{Content, Folder};
 use super::run::Run;
+use super::tree::Mark;
 use crate::assets::asset::extension;
 use crate::assets::doubt::unsure;
 use crate::assets::fallback;

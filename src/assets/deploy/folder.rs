@@ -5,9 +5,8 @@
 //! next deploy pass over it.
 
 use std::collections::BTreeMap;
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex};
 
@@ -15,6 +14,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
+use super::tree::{Mark, make_real_folders, remove, survey};
 use crate::assets::asset::{self, file_name};
 use crate::assets::{fallback, listing};
 use crate::error::{Context, Result};
@@ -32,24 +32,6 @@ static PROGRAM: LazyLock<u64> =
 pub(super) enum Content<'a> {
     Bytes(Vec<u8>),
     CopyOf(&'a Path),
-}
-
-/// One state of a file. Unlike a [`Stamp`], it survives a rename.
-#[derive(Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub(super) struct Mark {
-    inode: u64,
-    pub(super) size: u64,
-    modified: (i64, i64),
-}
-
-impl Mark {
-    fn of(file: &Metadata) -> Self {
-        Self {
-            inode: file.ino(),
-            size: file.len(),
-            modified: (file.mtime(), file.mtime_nsec()),
-        }
-    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -306,59 +288,4 @@ impl Drop for Folder {
 
 fn records_name(live: &Path) -> String {
     format!("deploy/{:x}", listing::fingerprint(live))
-}
-
-/// Notes all below `folder` that is not a folder itself. Symlinks are not followed.
-fn survey(
-    folder: &Path,
-    prefix: &str,
-    found: &mut FxHashMap<String, Option<Mark>>,
-) -> io::Result<()> {
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let Some(path) = entry
-            .file_name()
-            .to_str()
-            .map(|name| [prefix, name].concat())
-        else {
-            continue;
-        };
-        if entry.file_type()?.is_dir() {
-            survey(&entry.path(), &(path + "/"), found)?;
-        } else {
-            let file = entry.metadata().ok().filter(Metadata::is_file);
-            found.insert(path, file.as_ref().map(Mark::of));
-        }
-    }
-    Ok(())
-}
-
-/// Replaces whatever is in the way, such as a published symlink that leads into the sources.
-fn make_real_folders(live: &Path, folders: &str) -> io::Result<()> {
-    fs::create_dir_all(live)?;
-    let mut path = live.to_owned();
-    for name in folders.split('/') {
-        path.push(name);
-        match path.symlink_metadata() {
-            Ok(there) if there.is_dir() => continue,
-            Ok(_) => fs::remove_file(&path)?,
-            Err(_) => {}
-        }
-        fs::create_dir_all(&path)?;
-    }
-    Ok(())
-}
-
-/// Removes a file, a symlink or a whole folder, if it is there.
-pub(super) fn remove(path: &Path) -> Result<()> {
-    let removed = path
-        .symlink_metadata()
-        .and_then(|there| match there.is_dir() {
-            true => fs::remove_dir_all(path),
-            false => fs::remove_file(path),
-        });
-    match removed {
-        Err(error) if files::is_absent(&error) => Ok(()),
-        other => other.context(|| format!("cannot remove {}", path.display())),
-    }
 }

@@ -19,7 +19,6 @@ use Psr\Log\AbstractLogger;
 use Symfony\Component\Console\Input\ArgvInput;
 use Symfony\Component\Console\Input\InputDefinition;
 
-/** @param string[] $arguments */
 $deploy = static function (ObjectManagerInterface $objects, array $arguments): array {
     // Files, because with --jobs the packages are made by forks of this process.
     [$errors, $fatal, $parent] = [tmpfile(), tmpfile(), getmypid()];

@@ -23,6 +23,7 @@ mod selection;
 mod stage;
 mod tasks;
 mod templates;
+mod tree;
 mod version;
 
 use std::fs::{self, File, TryLockError};
@@ -122,7 +123,7 @@ fn remove_packages_of_lost_themes(run: &Run, packages: &[Folder]) -> Result<()> 
     let name = format!("deploy/packages-{:x}", listing::fingerprint(run.out()));
     let mut known: Vec<(String, String)> = run.shop.recall(&name).unwrap_or_default();
     for (theme, path) in known.extract_if(.., |(theme, _)| !themes.contains(theme)) {
-        folder::remove(&run.out().join(path))?;
+        tree::remove(&run.out().join(path))?;
         // Fails while the theme has other locales.
         _ = fs::remove_dir(run.out().join(theme));
     }

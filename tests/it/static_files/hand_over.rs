@@ -337,7 +337,10 @@ fn doctor_names_what_the_deploy_then_leaves_to_magento() {
     let mut doctor = programs::command("portico");
     let report = doctor.current_dir(shop.root()).arg("doctor").output();
     let report = String::from_utf8(report.unwrap().stdout).unwrap();
-    let (report, printed) = (Vec::from_iter(report.split_whitespace()).join(" "), shop.deploy(""));
+    let (report, printed) = (
+        Vec::from_iter(report.split_whitespace()).join(" "),
+        shop.deploy(""),
+    );
     for part in ["js-translation.json", "odd.css of frontend/Acme/child"] {
         assert_has(&report, &format!("Magento makes {part}:"));
         assert_has(&printed, &format!("Magento makes {part}:"));
