@@ -2,6 +2,7 @@
 
 use std::io::ErrorKind;
 use std::net::{TcpStream, ToSocketAddrs};
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -16,6 +17,8 @@ pub(crate) struct Pool {
     /// A name or a number.
     pub(crate) user: String,
     pub(crate) group: Option<String>,
+    /// Its `auto_prepend_file`.
+    pub(crate) prepended: Option<String>,
     /// What it sets with `env[…]`.
     pub(crate) environment: Vec<(String, String)>,
 }
@@ -57,7 +60,6 @@ impl Pool {
 
 /// Any user can start a process that claims to be PHP-FPM.
 fn is_socket_of(address: &str, user: u32) -> bool {
-    use std::os::unix::fs::MetadataExt;
     match address.strip_prefix("unix:") {
         Some(path) => std::fs::metadata(path).is_ok_and(|socket| socket.uid() == user),
         None => nix::unistd::geteuid().as_raw() == user,
@@ -122,6 +124,9 @@ fn parse(lines: &[String]) -> Vec<Pool> {
             ("listen", _) => pool.listen = value,
             ("user", _) => pool.user = value,
             ("group", _) => pool.group = Some(value),
+            ("php_value[auto_prepend_file]" | "php_admin_value[auto_prepend_file]", _) => {
+                pool.prepended = Some(value).filter(|it| !["", "none"].contains(&it.as_str()));
+            }
             // A value such as `$HOSTNAME` comes from the master's environment, which we cannot see.
             (_, Some(variable)) if !value.starts_with('$') => {
                 let variable = variable.trim_matches([']', '"', '\'']);
@@ -140,12 +145,14 @@ mod tests {
     #[test]
     fn a_pool_is_read_from_all_of_its_sections() {
         let text = "[shop]\nuser = anna ; the owner\n;user = bert\n[blog]\nuser=carl\n\
-                    [shop]\nlisten = /run/$pool.sock\nenv[MAGE_MODE] = \"a; b\"\nenv[TMP] = $TMP";
+                    [shop]\nlisten = /run/$pool.sock\nenv[MAGE_MODE] = \"a; b\"\nenv[TMP] = $TMP\n\
+                    php_admin_value[auto_prepend_file] = /waf.php";
         let pools = parse(&Vec::from_iter(text.lines().map(String::from)));
         let expected = Pool {
             listen: "/run/shop.sock".into(),
             user: "anna".into(),
             group: None,
+            prepended: Some("/waf.php".into()),
             environment: vec![("MAGE_MODE".into(), "a; b".into())],
         };
         assert_eq!(pools[0], expected);

@@ -39,7 +39,9 @@ pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
         }
         other => other?,
     };
-    let proposal = Proposal::new(&host, options, &records.others, state)?;
+    let earlier = records.own.as_ref().map(|own| own.choices.clone());
+    let choices = options.choices.or(&earlier.unwrap_or_default());
+    let proposal = Proposal::new(&host, &choices, &records.others, state)?;
     let switch = Switch {
         probes: Probes::new(root, &host.sites, options)?,
         host: &host,
@@ -96,7 +98,8 @@ impl Switch<'_> {
         }
         let root = earlier.root.display();
         if !is_dry_run {
-            (self.probes.expect_portico()).context(|| format!("{root} is enabled already"))?;
+            // A password may hide who answers, and the first run has seen it.
+            (self.probes.survey()).context(|| format!("{root} is enabled already"))?;
         }
         print(&format!(
             "Portico is enabled for {root}, and its config is up to date.\n"

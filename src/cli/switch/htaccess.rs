@@ -33,6 +33,9 @@ pub(super) fn enable(
         ));
     }
     let sites = host.map_or(&[][..], |host| &host.sites);
+    if let Some(daemon) = sites.iter().flat_map(|site| &site.daemons).next() {
+        return Err(Error::new(format!("the site already sends requests to Portico, at {daemon}")));
+    }
     let root = sites.first().map_or(root, |site| &site.folder.root);
     let (public, probes) = (root.join("pub"), Probes::new(root, sites, options)?);
     let rewrites_bodies =

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use serde::{Deserialize, Serialize};
+
 use super::state::State;
 use crate::error::Result;
 
@@ -20,6 +22,20 @@ pub(crate) struct Options {
     #[arg(long = "header", value_name = "NAME: VALUE", value_parser = header)]
     pub(super) headers: Vec<(String, String)>,
 
+    #[command(flatten)]
+    pub(super) choices: Choices,
+
+    /// Use CGI and pub/.htaccess, as on shared hosting, and no daemon
+    #[arg(long, conflicts_with_all = ["php", "user", "force"])]
+    pub(super) htaccess: bool,
+
+    #[command(flatten)]
+    pub(super) whereabouts: Whereabouts,
+}
+
+// These are recorded, so that the plain command is enough for a second run.
+#[derive(clap::Args, Clone, Default, Serialize, Deserialize)]
+pub(super) struct Choices {
     /// Switch only this PHP-FPM, of those that the site names: unix:PATH or HOST:PORT
     #[arg(long, value_name = "ADDRESS")]
     pub(super) php: Option<String>,
@@ -32,19 +48,23 @@ pub(crate) struct Options {
     #[arg(long)]
     pub(super) no_systemd: bool,
 
-    /// Edit a config file even if a hosting panel wrote it
+    /// Go on even if a panel wrote the config, or the pool prepends a script
     #[arg(long)]
     pub(super) force: bool,
-
-    /// Use CGI and pub/.htaccess, as on shared hosting, and no daemon
-    #[arg(long, conflicts_with_all = ["php", "user", "force"])]
-    pub(super) htaccess: bool,
-
-    #[command(flatten)]
-    pub(super) whereabouts: Whereabouts,
 }
 
-#[derive(clap::Args, Default)]
+impl Choices {
+    pub(super) fn or(&self, earlier: &Self) -> Self {
+        Self {
+            php: self.php.clone().or_else(|| earlier.php.clone()),
+            user: self.user.clone().or_else(|| earlier.user.clone()),
+            no_systemd: self.no_systemd || earlier.no_systemd,
+            force: self.force || earlier.force,
+        }
+    }
+}
+
+#[derive(clap::Args)]
 pub(crate) struct Whereabouts {
     /// The web server's main config file [default: that of the running server which has the shop]
     #[arg(long, value_name = "FILE")]

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexSet;
 
 use super::daemon::{self, Account, Daemon};
-use super::options::Options;
+use super::options::Choices;
 use super::panel;
 use super::record::{Change, Record};
 use super::state::State;
@@ -29,15 +29,15 @@ impl Proposal {
     /// `host` shows the config as it would be without this shop's own changes.
     pub(super) fn new(
         host: &Host,
-        options: &Options,
+        choices: &Choices,
         others: &[Record],
         state: &State,
     ) -> Result<Self> {
         let root = &host.sites[0].folder.root;
         let mut changes = shared_changes(host, others)?;
         let mut daemons = Vec::new();
-        for php in pools(host, options)? {
-            daemons.push(daemon_for(php, host, options, state)?);
+        for php in pools(host, choices)? {
+            daemons.push(daemon_for(php, host, choices, state)?);
         }
         let stand_ins = daemons.iter().map(|it| (it.php.clone(), it.stand_in()));
         let (mut plan, extra) = plans(host, root, &stand_ins.collect())?;
@@ -55,10 +55,10 @@ impl Proposal {
                 "found no place where the address of PHP could be changed",
             ));
         }
-        let obstacle = obstacle(host, &plan, options.force);
+        let obstacle = obstacle(host, &plan, choices.force);
         if !extra.edits().is_empty()
             && obstacle.is_none()
-            && self::obstacle(host, &extra, options.force).is_none()
+            && self::obstacle(host, &extra, choices.force).is_none()
         {
             changes.push(Change::new(&extra, Vec::new()));
             plan.extend(extra);
@@ -66,6 +66,7 @@ impl Proposal {
         let record = Record {
             root: root.clone(),
             server: Some(host.server.file.clone()),
+            choices: choices.clone(),
             changes,
             is_by_hand: obstacle.is_some(),
             ..Record::default()
@@ -142,7 +143,7 @@ fn shared_changes(host: &Host, others: &[Record]) -> Result<Vec<Change>> {
 }
 
 /// A pool that is down, such as one for a debugger, is left as it is.
-fn pools<'a>(host: &'a Host, options: &Options) -> Result<IndexSet<&'a str>> {
+fn pools<'a>(host: &'a Host, choices: &Choices) -> Result<IndexSet<&'a str>> {
     let named = host.sites.iter().flat_map(|site| &site.php);
     let mut pools = IndexSet::<_>::from_iter(named.map(String::as_str));
     let all = Vec::from_iter(pools.iter().copied()).join(" and ");
@@ -153,7 +154,7 @@ fn pools<'a>(host: &'a Host, options: &Options) -> Result<IndexSet<&'a str>> {
             host.sites[0].file.display()
         )));
     }
-    if let Some(php) = &options.php {
+    if let Some(php) = &choices.php {
         pools.retain(|address| address == php);
         if pools.is_empty() {
             return Err(Error::new(format!(
@@ -170,13 +171,22 @@ fn pools<'a>(host: &'a Host, options: &Options) -> Result<IndexSet<&'a str>> {
     }
 }
 
-fn daemon_for(php: &str, host: &Host, options: &Options, state: &State) -> Result<Daemon> {
+fn daemon_for(php: &str, host: &Host, choices: &Choices, state: &State) -> Result<Daemon> {
     let (root, client, pool) = (
         &host.sites[0].folder.root,
         host.server.account(),
         Pool::at(php),
     );
-    let account = Account::choose(options.user.as_deref(), pool.as_ref(), root, client.0)?;
+    let account = Account::choose(choices.user.as_deref(), pool.as_ref(), root, client.0)?;
+    let prepended = pool.as_ref().and_then(|pool| pool.prepended.as_ref());
+    if let Some(script) = prepended.filter(|_| !choices.force) {
+        return Err(Error::new(format!(
+            "the pool at {php} runs {script} before each script, and Portico's own answers \
+             would skip that: if it guards nothing, give --force"
+        )));
+    }
+    let program = own_program()?;
+    account.expect_to_run(program.as_ref())?;
     let mut environment = pool.map(|pool| pool.environment).unwrap_or_default();
     let own = std::env::vars_os()
         .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
@@ -186,7 +196,7 @@ fn daemon_for(php: &str, host: &Host, options: &Options, state: &State) -> Resul
     }
     let name = format!("portico-{}-{}", plan::label(root), plan::digest(php));
     Ok(Daemon {
-        program: own_program()?,
+        program,
         socket: format!(
             "{}/{name}.sock",
             plain_folder(&state.sockets.to_string_lossy())?
@@ -196,7 +206,7 @@ fn daemon_for(php: &str, host: &Host, options: &Options, state: &State) -> Resul
         php: php.into(),
         account: account.reaching(php),
         environment,
-        has_systemd: daemon::has_systemd() && !options.no_systemd,
+        has_systemd: daemon::has_systemd() && !choices.no_systemd,
     })
 }
 

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::daemon::Daemon;
+use super::options::Choices;
 use super::state::{State, remove_file};
 use crate::cli::config::install;
 use crate::cli::config::plan::{self, Edit, Plan};
@@ -19,6 +20,7 @@ pub(super) struct Record {
     pub(super) root: PathBuf,
     /// The web server's main config file. `None` where `.htaccess` is used.
     pub(super) server: Option<PathBuf>,
+    pub(super) choices: Choices,
     pub(super) changes: Vec<Change>,
     pub(super) purge_port: Option<(u16, Change)>,
     /// Whether the operator makes the edits.

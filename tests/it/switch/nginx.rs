@@ -71,7 +71,8 @@ fn a_location_ahead_of_magentos_keeps_its_password_and_parameters() {
         &["--header", &format!("{}: {}", PASSWORD.0, PASSWORD.1)],
         || {
             assert!(is_portico(&stage, "shop.test"));
-            assert_eq!(stage.get("/page").status, 401);
+            stage.succeed("enable", &[]);
+        assert_eq!(stage.get("/page").status, 401);
             let reply = stage
                 .request("GET", "/page")
                 .header(PASSWORD.0, PASSWORD.1)
@@ -219,7 +220,10 @@ fn under_a_panel_the_line_is_printed_and_checked_once_it_is_pasted() {
     stage.succeed("disable", &[]);
     assert_eq!(stage.files(), before);
 
-    stage.while_enabled(&["--force"], || assert!(is_portico(&stage, "shop.test")));
+    stage.while_enabled(&["--force"], || {
+        assert!(stage.succeed("enable", &[]).contains("up to date"));
+        assert!(is_portico(&stage, "shop.test"));
+    });
 }
 
 #[test]

@@ -8,7 +8,7 @@ use std::time::Duration;
 use indexmap::IndexSet;
 
 use super::options::Options;
-use crate::bootstrap::probe::{PHP_HEADER, REQUEST_HEADER, WAY_HEADER};
+use crate::bootstrap::probe::{PHP_HEADER, REQUEST_HEADER, URL_MARK, WAY_HEADER};
 use crate::cli::host::{Client, Entrance, Site, base_urls, wait_until};
 use crate::cli::owner::while_owner;
 use crate::error::{Error, Result};
@@ -153,25 +153,30 @@ impl Probes {
         }
     }
 
-    /// Fails unless Portico answers wherever a page reaches PHP at all, and that somewhere.
-    /// Says whether it reaches PHP itself.
-    pub(super) fn expect_portico(&self) -> Result<bool> {
-        let (mut seen, mut obstacle) = (Vec::new(), String::new());
-        for (client, _) in &self.groups {
+    /// Who answers at each way in. Fails if PHP does anywhere.
+    pub(super) fn survey(&self) -> Result<Vec<Answerer>> {
+        let ask = |(client, _): &(Client, _)| {
             let mut found = Answerer::Php;
-            wait_until(PATIENCE_FOR_PORTICO, || {
+            let is_not_php = || {
                 found = Answerer::of(client, &self.credentials());
                 !matches!(found, Answerer::Php)
-            });
-            match found {
+            };
+            match wait_until(PATIENCE_FOR_PORTICO, is_not_php) {
+                true => Ok(found),
+                false => Err(Error::new(format!("Portico is not the one answering {}", client.entrance))),
+            }
+        };
+        self.groups.iter().map(ask).collect()
+    }
+
+    /// Also fails unless Portico is seen somewhere. Says whether it reaches PHP itself.
+    pub(super) fn expect_portico(&self) -> Result<bool> {
+        let (mut seen, mut obstacle) = (Vec::new(), String::new());
+        for answerer in self.survey()? {
+            match answerer {
                 Answerer::Portico { reaches_php } => seen.push(reaches_php),
-                Answerer::Php => {
-                    return Err(Error::new(format!(
-                        "Portico is not the one answering {}",
-                        client.entrance
-                    )));
-                }
                 Answerer::Unknown(reason) => obstacle = reason,
+                Answerer::Php => {}
             }
         }
         match seen.is_empty() {
@@ -229,7 +234,7 @@ impl Probe<'_> {
 impl Answerer {
     pub(super) fn of(client: &Client, credentials: &[(&str, &str)]) -> Self {
         // No cache on the way has seen this URL.
-        let path = format!("/?portico-probe={}", fastrand::u64(..));
+        let path = format!("/?{URL_MARK}={}", fastrand::u64(..));
         let headers = [credentials, &[(REQUEST_HEADER, "1")]].concat();
         match client.ask("GET", &path, &headers) {
             Ok(answer) if answer.header(WAY_HEADER).is_some() => Self::Portico {
