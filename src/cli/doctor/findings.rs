@@ -5,8 +5,8 @@ use std::fmt::Display;
 use indexmap::IndexMap;
 use serde::Serialize;
 
-use super::compare::Trial;
-use super::compare::trust::Verdict;
+use super::trial::Trial;
+use super::verdict::Verdict;
 use crate::shop::Part;
 
 #[derive(Default, Serialize)]

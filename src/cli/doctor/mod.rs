@@ -13,6 +13,8 @@ mod release;
 mod services;
 mod settings;
 mod text;
+mod trial;
+mod verdict;
 
 use std::path::Path;
 
@@ -98,5 +100,8 @@ fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
     findings.fact("portico", state);
     for (what, fix) in faults {
         findings.broken(what, fix);
+    }
+    for (what, fix) in health.doubts() {
+        findings.warn(what, fix);
     }
 }

@@ -2,8 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::compare::trust::Verdict;
-use super::compare::{Outcome, Trial};
+use super::verdict::Verdict;
+use super::trial::{Outcome, Trial};
 use super::findings::{Findings, Severity};
 
 impl Display for Findings {

@@ -1,6 +1,7 @@
 //! Asks a shop through its real web server, as a visitor does. It follows no redirect.
 
 use std::io::Read;
+use std::net::ToSocketAddrs;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -37,7 +38,7 @@ pub(crate) struct Answer {
 impl Client {
     pub(crate) fn new(entrance: Entrance) -> Self {
         // This machine's own server needs no proof, and behind a CDN it often has none.
-        let is_local = entrance.address.is_some();
+        let is_local = entrance.address.is_some() || is_loopback(&entrance.authority);
         #[expect(deprecated, reason = "its successor needs a second C library")]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let tls = TlsConfig::builder()
@@ -96,6 +97,11 @@ impl Answer {
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
     }
+}
+
+fn is_loopback(authority: &str) -> bool {
+    let found = (authority.to_socket_addrs()).or_else(|_| (authority, 0).to_socket_addrs());
+    found.is_ok_and(|mut addresses| addresses.all(|address| address.ip().is_loopback()))
 }
 
 fn read(body: BodyReader, is_packed: bool) -> Result<Vec<u8>> {

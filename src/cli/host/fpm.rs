@@ -30,6 +30,7 @@ impl Pool {
             let title = master.title();
             let file = title.strip_prefix("php-fpm: master process (")?;
             let file = master.folder().join(file.strip_suffix(')')?);
+            master.sees(&file).then_some(())?;
             let mut pools = parse(&lines(&file, 0)).into_iter();
             let pool = pools.find(|pool| pool.listens_at(address))?;
             // Only root can become the user that a pool names, and only root's word counts.

@@ -21,17 +21,18 @@ pub(crate) struct Process {
 }
 
 impl Process {
-    /// Leaves out those in a container, whose paths mean other files.
     pub(crate) fn all() -> Vec<Self> {
-        let identity = |path: &Path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
-        let ours = identity("/".as_ref());
         let entries = fs::read_dir("/proc").into_iter().flatten().flatten();
         let ids = entries.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-        let is_here = |process: &Self| {
-            let root = identity(&process.file("root"));
-            root.is_none() || root == ours
-        };
-        ids.filter_map(Self::with_id).filter(is_here).collect()
+        ids.filter_map(Self::with_id).collect()
+    }
+
+    /// Whether `path` is the same file to it as to us. In a container it is not.
+    pub(crate) fn sees(&self, path: &Path) -> bool {
+        let identity = |path: &Path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
+        let (root, real) = (self.file("root"), path.canonicalize().unwrap_or_default());
+        // Only its own user and root may look.
+        !root.exists() || identity(&root.join(real.strip_prefix("/").unwrap_or(&real))) == identity(path)
     }
 
     /// `None` once it has ended, even if its parent has not yet noticed.

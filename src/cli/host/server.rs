@@ -94,10 +94,11 @@ impl Server {
             ),
             Kind::Caddy => (here, flags.get("--config").unwrap_or("Caddyfile".into())),
         };
-        Some(Self {
+        let file = PathBuf::from_iter(base.join(file).components());
+        master.sees(&file).then(|| Self {
             kind,
             master: master.clone(),
-            file: PathBuf::from_iter(base.join(file).components()),
+            file,
             program,
             flags,
             base,

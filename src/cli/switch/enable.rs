@@ -18,7 +18,7 @@ use crate::error::{Context, Error, Result};
 struct Switch<'a> {
     host: &'a Host,
     proposal: Proposal,
-    probes: Probes,
+    options: &'a Options,
     others: &'a [Record],
     state: &'a State,
 }
@@ -43,7 +43,7 @@ pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
     let choices = options.choices.or(&earlier.unwrap_or_default());
     let proposal = Proposal::new(&host, &choices, &records.others, state)?;
     let switch = Switch {
-        probes: Probes::new(root, &host.sites, options)?,
+        options,
         host: &host,
         proposal,
         others: &records.others,
@@ -52,7 +52,7 @@ pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
     let is_in_place = switch.is_in_place(records.own.as_ref())?;
     match &records.own {
         Some(earlier) if is_in_place && earlier.is_checked => {
-            switch.revive(earlier, options.dry_run)
+            switch.revive(earlier)
         }
         earlier => {
             print(&switch.proposal.describe(&host))?;
@@ -88,18 +88,22 @@ impl Switch<'_> {
         Ok(earlier.is_some_and(is_same) && record.changes.iter().all(|it| it.is_in(&config)))
     }
 
+    fn probes(&self) -> Result<Probes> {
+        Probes::new(&self.proposal.record.root, &self.host.sites, self.options)
+    }
+
     /// All that may have gone since is a daemon.
-    fn revive(&self, earlier: &Record, is_dry_run: bool) -> Result<()> {
+    fn revive(&self, earlier: &Record) -> Result<()> {
         for daemon in earlier.daemons().filter(|daemon| !daemon.is_in_order()) {
             print(&format!("Start {} again\n", daemon.name))?;
-            if !is_dry_run {
+            if !self.options.dry_run {
                 daemon.start(&earlier.shops_of(daemon, self.others), self.state)?;
             }
         }
         let root = earlier.root.display();
-        if !is_dry_run {
+        if !self.options.dry_run {
             // A password may hide who answers, and the first run has seen it.
-            (self.probes.survey()).context(|| format!("{root} is enabled already"))?;
+            (self.probes()?.survey()).context(|| format!("{root} is enabled already"))?;
         }
         print(&format!(
             "Portico is enabled for {root}, and its config is up to date.\n"
@@ -107,7 +111,7 @@ impl Switch<'_> {
     }
 
     fn carry_out(&self, earlier: Option<&Record>, is_in_place: bool) -> Result<()> {
-        let mut record = self.proposal.record.clone();
+        let (mut record, probes) = (self.proposal.record.clone(), self.probes()?);
         self.host
             .server
             .test()
@@ -126,10 +130,11 @@ impl Switch<'_> {
         }
         // What was saved and never loaded must not count as a change of ours.
         self.host.server.reload()?;
-        print(&format!("\nChecking {}\n", self.probes.names()))?;
-        let baseline = self.probes.baseline()?;
+        print(&format!("\nChecking {}\n", probes.names()))?;
+        probes.expect_no_portico()?;
+        let baseline = probes.baseline()?;
         let undo = |error| undo::after(error, &self.proposal.record, self.others, self.state);
-        let count = self.switch_over(&baseline).map_err(undo)?;
+        let count = self.switch_over(&probes, &baseline).map_err(undo)?;
         record.is_checked = true;
         record.save(self.state)?;
         if let Some((port, _)) = earlier.and_then(|it| it.purge_port.as_ref()) {
@@ -145,14 +150,14 @@ impl Switch<'_> {
     }
 
     /// The shop works after each of these steps, so we may be killed at any point.
-    fn switch_over(&self, baseline: &Baseline) -> Result<usize> {
+    fn switch_over(&self, probes: &Probes, baseline: &Baseline) -> Result<usize> {
         self.prepare()?;
         if self.proposal.obstacle.is_none() {
             self.proposal.plan.make_edits(&self.host.config)?;
             self.host.server.reload()?;
         }
         let count = baseline.compare()?;
-        match self.probes.expect_portico()? {
+        match probes.expect_portico()? {
             true => Ok(count),
             false => Err(Error::new(
                 "the daemon cannot reach PHP: name a user who can with --user",

@@ -1,12 +1,14 @@
 //! Whether a shop that was switched over still is. For `portico doctor`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+
+use indexmap::IndexSet;
 
 use super::options::Whereabouts;
 use super::probes::Answerer;
 use super::record::{Record, Records};
 use crate::cli::config::htaccess;
-use crate::cli::host::{Client, Entrance, Host, Site, is_listening};
+use crate::cli::host::{Client, Entrance, Host, Site, is_listening, is_same_file};
 use crate::gateway::Backend;
 
 const ENABLE_AGAIN: &str = "run portico enable again, or portico disable";
@@ -30,7 +32,7 @@ impl Health {
         let host = Host::of(root, whereabouts.server_config.as_deref().or(recorded)).ok();
         let sites = host.as_ref().map_or(&[][..], |host| &host.sites);
         let mut daemons =
-            indexmap::IndexSet::<_>::from_iter(sites.iter().flat_map(|it| it.daemons.clone()));
+            IndexSet::<_>::from_iter(sites.iter().flat_map(|it| it.daemons.clone()));
         daemons.extend(
             record
                 .iter()
@@ -59,19 +61,34 @@ impl Health {
         }
     }
 
+    /// What may be a fault, with its fix. A config written by hand has names that we cannot know.
+    pub(crate) fn doubts(&self) -> Vec<(String, &'static str)> {
+        let Some(host) = &self.host else {
+            return Vec::new();
+        };
+        let addresses = IndexSet::<_>::from_iter(host.sites.iter().flat_map(|site| &site.php));
+        let silent = addresses.iter().filter(|it| addresses.len() > 1 && !is_listening(it));
+        let silent = silent.map(|address| {
+            let what = format!("the site can send requests to {address}, where nothing listens");
+            (what, "start that daemon or pool, unless it is a spare one")
+        });
+        let unused = unused_files(host).into_iter().map(|file| {
+            let what = format!("{} is not in use: no config includes it", file.display());
+            (what, "include it, or delete it and run portico enable")
+        });
+        silent.chain(unused).collect()
+    }
+
     /// A line on the state of things, and each fault with its fix. It asks the real web server.
     pub(crate) fn verdict(&self, base_urls: &[String]) -> (String, Vec<(String, &'static str)>) {
         let mut faults = self.faults.clone();
-        if !self.is_configured {
-            return ("not switched over; portico enable does that".into(), faults);
-        }
         let sites: &[Site] = self.host.as_ref().map_or(&[], |host| &host.sites);
         let mut entrances = Vec::from_iter(
             sites
                 .iter()
                 .flat_map(|it| Entrance::all_of(it, base_urls).into_iter().next()),
         );
-        if entrances.is_empty() {
+        if entrances.is_empty() && self.is_configured {
             entrances.extend(
                 base_urls
                     .first()
@@ -84,6 +101,7 @@ impl Health {
             lines.push(match Answerer::of(&client, &[]) {
                 Answerer::Portico { .. } => format!("answers {entrance}"),
                 Answerer::Unknown(reason) => format!("cannot be seen, because {reason}"),
+                Answerer::Php if !self.is_configured => format!("does not answer {entrance}; portico enable changes that"),
                 Answerer::Php => {
                     if faults.is_empty() {
                         let what =
@@ -95,10 +113,22 @@ impl Health {
             });
         }
         if lines.is_empty() {
-            lines.push("is set up, but the shop's URL is unknown".into());
+            lines.push(match self.is_configured {
+                true => "is set up, but the shop's URL is unknown".into(),
+                false => "is not set up; portico enable does that".into(),
+            });
         }
         (lines.join("\n"), faults)
     }
+}
+
+/// Of the files in which `portico config` and the manual put a config.
+fn unused_files(host: &Host) -> Vec<PathBuf> {
+    let folder = glob::Pattern::escape(&host.server.folder().to_string_lossy());
+    let patterns = ["portico.conf", "portico/server.conf", "portico.d/*/*/server.conf"];
+    let found = patterns.iter().flat_map(|it| glob::glob(&format!("{folder}/{it}")));
+    let is_unused = |file: &PathBuf| !host.config.files.keys().any(|it| is_same_file(it, file));
+    found.flatten().flatten().filter(is_unused).collect()
 }
 
 fn is_dead(address: &str) -> bool {

@@ -37,7 +37,7 @@ pub(super) fn enable(
         return Err(Error::new(format!("the site already sends requests to Portico, at {daemon}")));
     }
     let root = sites.first().map_or(root, |site| &site.folder.root);
-    let (public, probes) = (root.join("pub"), Probes::new(root, sites, options)?);
+    let public = root.join("pub");
     let rewrites_bodies =
         sites.iter().any(|site| site.rewrites_bodies) || apache::has_substitute(root);
     let settings = Vec::from_iter(rewrites_bodies.then_some(("page_cache_compress", "off")));
@@ -51,6 +51,7 @@ pub(super) fn enable(
         return Ok(());
     }
 
+    let probes = Probes::new(root, sites, options)?;
     let mut record = Record {
         root: root.into(),
         ..Record::default()

@@ -162,12 +162,15 @@ fn a_choice_of_pools_and_later_edits_are_kept_or_else_refused() {
 }
 
 #[test]
-fn doctor_sees_that_one_of_the_three_daemons_is_dead() {
+fn doctor_sees_that_one_of_the_three_daemons_is_dead_or_that_their_config_is_unused() {
     let stage = Stage::new(&stock(""));
     let _daemon = start_daemon(&stage, Way::WrittenCopy);
     switch(&stage, Way::WrittenCopy, stage.shop.root(), "site").unwrap();
     let report = stage.fail("doctor", &[], "media.sock is down");
     assert!(!report.contains("index.sock is down"), "{report}");
+
+    stage.edit("site", "include portico.d/", "# ");
+    assert!(stage.succeed("doctor", &[]).contains("server.conf is not in use"));
 }
 
 #[test]

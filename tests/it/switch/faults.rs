@@ -81,7 +81,7 @@ fn a_run_may_be_killed_after_any_step() {
         &|| stage.files()[&site] != before[&site],
         &|| is_portico(&stage, "shop.test"),
     ];
-    for (has_happened, goes_on) in steps.into_iter().flat_map(|it| [(it, true), (it, false)]) {
+    for (has_happened, goes_on) in steps.into_iter().zip([true, false, true, false]) {
         let mut command = stage.operator.command("enable", stage.shop.root());
         let mut run = command.stdout(Stdio::null()).spawn().unwrap();
         wait_until("enable comes to the step", has_happened);

@@ -253,3 +253,11 @@ fn a_site_is_checked_over_tls_and_under_its_own_name() {
             .contains("https://shop.invalid:")
     );
 }
+
+#[test]
+fn a_limit_on_the_rate_of_requests_is_waited_out() {
+    let zone = "limit_req_zone $server_port zone=all:1m rate=1r/s; limit_req_status 429;\n";
+    let stage = Stage::new(&(zone.to_owned() + &stock("limit_req zone=all burst=25 nodelay;")));
+    stage.succeed("enable", &[]);
+    assert!(stage.nginx.process.log().contains("limiting requests"));
+}

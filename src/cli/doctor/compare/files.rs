@@ -6,8 +6,8 @@ use std::path::Path;
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
-use super::Comparison;
-use super::trial::{IMAGE_SIZES, Kind, Outcome, Trial, timed};
+use super::comparison::Comparison;
+use crate::cli::doctor::trial::{IMAGE_SIZES, Kind, Outcome, Trial, timed};
 use crate::assets::{Pipeline, deploy};
 use crate::catalog::{self, Batch, theme_of};
 use crate::cli::doctor::installation;

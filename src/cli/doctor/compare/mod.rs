@@ -2,32 +2,21 @@
 //!
 //! Neither side publishes anything: PHP makes its files in a `scratch` folder, and Portico in memory.
 
+mod comparison;
 mod files;
 mod pages;
 mod scratch;
-mod trial;
 pub(super) mod trust;
 
 use indicatif::ProgressBar;
-
-pub(super) use trial::{Outcome, Trial};
 
 use super::findings::Findings;
 use crate::error::Result;
 use crate::gateway::Backend;
 use crate::shop::{Job, Shop};
 use scratch::Scratch;
-use trial::{Kind, LEFT_TO_PHP};
-
-/// One run of the comparison.
-struct Comparison<'a> {
-    shop: &'a Shop,
-    php: &'a Backend,
-    /// How many of each kind.
-    count: usize,
-    progress: ProgressBar,
-    scratch: Result<Scratch<'a>>,
-}
+use comparison::Comparison;
+use super::trial::{Kind, LEFT_TO_PHP, Outcome, Trial};
 
 pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &mut Findings) {
     let Some(php) = php else {
@@ -93,16 +82,6 @@ impl Comparison<'_> {
             }
             Kind::Image => self.images(),
         }
-    }
-
-    fn scratch(&self) -> Result<&Scratch<'_>> {
-        self.scratch.as_ref().map_err(Clone::clone)
-    }
-
-    /// Runs one trial. What cannot be asked of either side is skipped, with the reason.
-    fn attempt(&self, kind: Kind, name: &str, trial: impl FnOnce(Trial) -> Result<Trial>) -> Trial {
-        self.progress.set_message(format!("comparing {name}"));
-        trial(Trial::new(kind, name)).unwrap_or_else(|error| Trial::skipped(kind, name, error))
     }
 }
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::Comparison;
-use super::trial::{Kind, Outcome, Timed, Trial, timed};
+use super::comparison::Comparison;
+use crate::cli::doctor::trial::{Kind, Outcome, Timed, Trial, timed};
 use crate::cli::doctor::php;
 use crate::error::{Error, Result};
 use crate::http::{Request, Response, Vars};

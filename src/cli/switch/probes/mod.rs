@@ -9,7 +9,7 @@ use indexmap::IndexSet;
 
 use super::options::Options;
 use crate::bootstrap::probe::{PHP_HEADER, REQUEST_HEADER, URL_MARK, WAY_HEADER};
-use crate::cli::host::{Client, Entrance, Site, base_urls, wait_until};
+use crate::cli::host::{Answer, Client, Entrance, Site, base_urls, wait_until};
 use crate::cli::owner::while_owner;
 use crate::error::{Error, Result};
 use crate::shop::Shop;
@@ -42,6 +42,8 @@ const MAX_GUARDED_PATHS: usize = 12;
 
 /// A worker of the web server's may still have the config from before the reload.
 const PATIENCE_FOR_PORTICO: Duration = Duration::from_secs(3);
+
+const PAUSE_AT_A_LIMIT: Duration = Duration::from_millis(1100);
 
 /// The URLs of one shop, by the way in that they share.
 pub(super) struct Probes {
@@ -188,6 +190,18 @@ impl Probes {
         }
     }
 
+    /// Fails if there is nothing to compare with, because Portico answers already.
+    pub(super) fn expect_no_portico(&self) -> Result<()> {
+        let (client, _) = &self.groups[0];
+        match Answerer::of(client, &self.credentials()) {
+            Answerer::Portico { .. } => Err(Error::new(format!(
+                "Portico already answers {}, through a config that portico enable did not write",
+                client.entrance
+            ))),
+            _ => Ok(()),
+        }
+    }
+
     pub(super) fn names(&self) -> String {
         let names = self
             .groups
@@ -223,7 +237,7 @@ impl Baseline<'_> {
 
 impl Probe<'_> {
     fn send(&self) -> Observation {
-        let observation = Observation::of(self.client.ask("GET", self.path, &self.headers));
+        let observation = Observation::of(fetch(self.client, self.path, &self.headers));
         match self.path {
             HEALTH_CHECK => observation.with_status_alone(),
             _ => observation,
@@ -236,7 +250,7 @@ impl Answerer {
         // No cache on the way has seen this URL.
         let path = format!("/?{URL_MARK}={}", fastrand::u64(..));
         let headers = [credentials, &[(REQUEST_HEADER, "1")]].concat();
-        match client.ask("GET", &path, &headers) {
+        match fetch(client, &path, &headers) {
             Ok(answer) if answer.header(WAY_HEADER).is_some() => Self::Portico {
                 reaches_php: answer.header(PHP_HEADER) == Some("ok"),
             },
@@ -244,5 +258,18 @@ impl Answerer {
             Ok(answer) => Self::Unknown(format!("{}/ gives {}", client.entrance, answer.status)),
             Err(error) => Self::Unknown(error.to_string()),
         }
+    }
+}
+
+/// A site may limit the rate of requests, and then says 429 or, by nginx's default, 503.
+fn fetch(client: &Client, path: &str, headers: &[(&str, &str)]) -> Result<Answer> {
+    let mut pauses = 0;
+    loop {
+        let answer = client.ask("GET", path, headers)?;
+        match (answer.status, pauses) {
+            (429, ..10) | (503, 0) => std::thread::sleep(PAUSE_AT_A_LIMIT),
+            _ => return Ok(answer),
+        }
+        pauses += 1;
     }
 }

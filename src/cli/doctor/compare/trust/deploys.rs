@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 
 use super::evidence::Evidence;
 use super::trees::{self, Deploy};
-use super::{portico, run_to_success};
+use super::child::{portico, run_to_success};
 use crate::error::{Context, Result};
 use crate::shop::{Boot, Dir, Php, Rows, Shop, Snippet};
 

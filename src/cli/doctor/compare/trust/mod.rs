@@ -4,28 +4,17 @@
 //! will do once the record says so. `deploys` compares two whole deploys, and `samples` what only a
 //! request meets.
 
+mod child;
 mod deploys;
 mod evidence;
 mod samples;
 mod trees;
 
-use std::process::Command;
-
-use serde::Serialize;
-
 use crate::cli::doctor::findings::Findings;
-use crate::error::{Context, Error, Result};
+use crate::cli::doctor::verdict::Verdict;
+use crate::error::Result;
 use crate::shop::{Change, Job, Shop, Trust};
 use evidence::{Evidence, Proof};
-
-/// What the comparison showed about one extension's say in one part.
-#[derive(Serialize, PartialEq)]
-pub(crate) struct Verdict {
-    pub(crate) extension: String,
-    pub(crate) part: &'static str,
-    pub(crate) trusted: bool,
-    pub(crate) detail: String,
-}
 
 pub(in crate::cli::doctor) fn run(shop: &Shop, samples: usize, findings: &mut Findings) {
     match judge(shop, samples) {
@@ -90,24 +79,3 @@ fn is_in_deploy(change: &Change) -> bool {
         )
 }
 
-/// This very program, with every job native that can be compared.
-fn portico(shop: &Shop, arguments: &[&str]) -> Command {
-    let (native, others): (Vec<_>, Vec<_>) =
-        Job::ALL.into_iter().partition(|job| job.can_be_compared());
-    let names = |jobs: Vec<Job>| Vec::from_iter(jobs.into_iter().map(Job::name)).join(",");
-    // The path by which it was started may be closed to the shop's owner.
-    let mut command = Command::new("/proc/self/exe");
-    command.args(arguments).arg("--root").arg(shop.root());
-    command
-        .env("PORTICO_NATIVE_JOBS", names(native))
-        .env("PORTICO_PHP_JOBS", names(others));
-    command
-}
-
-fn run_to_success(command: &mut Command) -> Result<()> {
-    let output = command.output().context(|| "cannot start portico")?;
-    match output.status.success() {
-        true => Ok(()),
-        false => Err(Error::new(String::from_utf8_lossy(&output.stderr).trim())),
-    }
-}

@@ -3,8 +3,8 @@
 use serde::Deserialize;
 
 use super::evidence::Evidence;
-use super::portico;
-use crate::cli::doctor::compare::trial::{IMAGE_SIZES, Kind, LEFT_TO_PHP, Outcome};
+use super::child::portico;
+use crate::cli::doctor::trial::{IMAGE_SIZES, Kind, LEFT_TO_PHP, Outcome};
 use crate::error::{Context, Error, Result};
 use crate::shop::{Part, Shop};
 
