@@ -2,9 +2,9 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::verdict::Verdict;
-use super::trial::{Outcome, Trial};
 use super::findings::{Findings, Severity};
+use super::trial::{Outcome, Trial};
+use super::verdict::Verdict;
 
 impl Display for Findings {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {

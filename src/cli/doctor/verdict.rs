@@ -10,4 +10,3 @@ pub(crate) struct Verdict {
     pub(crate) trusted: bool,
     pub(crate) detail: String,
 }
-

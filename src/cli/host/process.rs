@@ -32,7 +32,8 @@ impl Process {
         let identity = |path: &Path| fs::metadata(path).ok().map(|it| (it.dev(), it.ino()));
         let (root, real) = (self.file("root"), path.canonicalize().unwrap_or_default());
         // Only its own user and root may look.
-        !root.exists() || identity(&root.join(real.strip_prefix("/").unwrap_or(&real))) == identity(path)
+        !root.exists()
+            || identity(&root.join(real.strip_prefix("/").unwrap_or(&real))) == identity(path)
     }
 
     /// `None` once it has ended, even if its parent has not yet noticed.

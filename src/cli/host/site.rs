@@ -93,12 +93,15 @@ impl Site {
 
 /// Whether this is a socket that `portico enable`, `portico config` or the manual names.
 pub(crate) fn is_porticos(address: &str) -> bool {
-    let name = address.strip_prefix("unix:").and_then(|path| path.strip_suffix(".sock"));
-    name.and_then(|path| path.rsplit_once('/')).is_some_and(|(folder, name)| {
-        folder.ends_with("/run/portico")
-            || ["index", "static", "media", "daemon", "portico"].contains(&name)
-            || is_match(r"^portico-.*-[0-9a-f]{6}$", name)
-    })
+    let name = address
+        .strip_prefix("unix:")
+        .and_then(|path| path.strip_suffix(".sock"));
+    name.and_then(|path| path.rsplit_once('/'))
+        .is_some_and(|(folder, name)| {
+            folder.ends_with("/run/portico")
+                || ["index", "static", "media", "daemon", "portico"].contains(&name)
+                || is_match(r"^portico-.*-[0-9a-f]{6}$", name)
+        })
 }
 
 impl Listener {

@@ -51,9 +51,7 @@ pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
     };
     let is_in_place = switch.is_in_place(records.own.as_ref())?;
     match &records.own {
-        Some(earlier) if is_in_place && earlier.is_checked => {
-            switch.revive(earlier)
-        }
+        Some(earlier) if is_in_place && earlier.is_checked => switch.revive(earlier),
         earlier => {
             print(&switch.proposal.describe(&host))?;
             match options.dry_run {

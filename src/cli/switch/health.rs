@@ -31,8 +31,7 @@ impl Health {
         let recorded = record.as_ref().and_then(|it| it.server.as_deref());
         let host = Host::of(root, whereabouts.server_config.as_deref().or(recorded)).ok();
         let sites = host.as_ref().map_or(&[][..], |host| &host.sites);
-        let mut daemons =
-            IndexSet::<_>::from_iter(sites.iter().flat_map(|it| it.daemons.clone()));
+        let mut daemons = IndexSet::<_>::from_iter(sites.iter().flat_map(|it| it.daemons.clone()));
         daemons.extend(
             record
                 .iter()
@@ -67,7 +66,9 @@ impl Health {
             return Vec::new();
         };
         let addresses = IndexSet::<_>::from_iter(host.sites.iter().flat_map(|site| &site.php));
-        let silent = addresses.iter().filter(|it| addresses.len() > 1 && !is_listening(it));
+        let silent = addresses
+            .iter()
+            .filter(|it| addresses.len() > 1 && !is_listening(it));
         let silent = silent.map(|address| {
             let what = format!("the site can send requests to {address}, where nothing listens");
             (what, "start that daemon or pool, unless it is a spare one")
@@ -101,7 +102,9 @@ impl Health {
             lines.push(match Answerer::of(&client, &[]) {
                 Answerer::Portico { .. } => format!("answers {entrance}"),
                 Answerer::Unknown(reason) => format!("cannot be seen, because {reason}"),
-                Answerer::Php if !self.is_configured => format!("does not answer {entrance}; portico enable changes that"),
+                Answerer::Php if !self.is_configured => {
+                    format!("does not answer {entrance}; portico enable changes that")
+                }
                 Answerer::Php => {
                     if faults.is_empty() {
                         let what =
@@ -125,8 +128,14 @@ impl Health {
 /// Of the files in which `portico config` and the manual put a config.
 fn unused_files(host: &Host) -> Vec<PathBuf> {
     let folder = glob::Pattern::escape(&host.server.folder().to_string_lossy());
-    let patterns = ["portico.conf", "portico/server.conf", "portico.d/*/*/server.conf"];
-    let found = patterns.iter().flat_map(|it| glob::glob(&format!("{folder}/{it}")));
+    let patterns = [
+        "portico.conf",
+        "portico/server.conf",
+        "portico.d/*/*/server.conf",
+    ];
+    let found = patterns
+        .iter()
+        .flat_map(|it| glob::glob(&format!("{folder}/{it}")));
     let is_unused = |file: &PathBuf| !host.config.files.keys().any(|it| is_same_file(it, file));
     found.flatten().flatten().filter(is_unused).collect()
 }

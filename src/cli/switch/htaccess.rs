@@ -34,7 +34,9 @@ pub(super) fn enable(
     }
     let sites = host.map_or(&[][..], |host| &host.sites);
     if let Some(daemon) = sites.iter().flat_map(|site| &site.daemons).next() {
-        return Err(Error::new(format!("the site already sends requests to Portico, at {daemon}")));
+        return Err(Error::new(format!(
+            "the site already sends requests to Portico, at {daemon}"
+        )));
     }
     let root = sites.first().map_or(root, |site| &site.folder.root);
     let public = root.join("pub");

@@ -170,7 +170,11 @@ fn doctor_sees_that_one_of_the_three_daemons_is_dead_or_that_their_config_is_unu
     assert!(!report.contains("index.sock is down"), "{report}");
 
     stage.edit("site", "include portico.d/", "# ");
-    assert!(stage.succeed("doctor", &[]).contains("server.conf is not in use"));
+    assert!(
+        stage
+            .succeed("doctor", &[])
+            .contains("server.conf is not in use")
+    );
 }
 
 #[test]

@@ -191,7 +191,8 @@ impl Stage {
     fn files(&self) -> BTreeMap<PathBuf, String> {
         let entries = walkdir::WalkDir::new(&self.folder).into_iter().flatten();
         let paths = entries.map(walkdir::DirEntry::into_path);
-        let config = paths.filter(|path| !path.ends_with("pid") && !path.to_string_lossy().contains("_temp"));
+        let config = paths
+            .filter(|path| !path.ends_with("pid") && !path.to_string_lossy().contains("_temp"));
         let text = |path: &Path| {
             fs::read(path)
                 .unwrap_or_default()

@@ -72,7 +72,7 @@ fn a_location_ahead_of_magentos_keeps_its_password_and_parameters() {
         || {
             assert!(is_portico(&stage, "shop.test"));
             stage.succeed("enable", &[]);
-        assert_eq!(stage.get("/page").status, 401);
+            assert_eq!(stage.get("/page").status, 401);
             let reply = stage
                 .request("GET", "/page")
                 .header(PASSWORD.0, PASSWORD.1)

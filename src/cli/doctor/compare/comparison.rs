@@ -24,7 +24,12 @@ impl Comparison<'_> {
     }
 
     /// Runs one trial. What cannot be asked of either side is skipped, with the reason.
-    pub(super) fn attempt(&self, kind: Kind, name: &str, trial: impl FnOnce(Trial) -> Result<Trial>) -> Trial {
+    pub(super) fn attempt(
+        &self,
+        kind: Kind,
+        name: &str,
+        trial: impl FnOnce(Trial) -> Result<Trial>,
+    ) -> Trial {
         self.progress.set_message(format!("comparing {name}"));
         trial(Trial::new(kind, name)).unwrap_or_else(|error| Trial::skipped(kind, name, error))
     }

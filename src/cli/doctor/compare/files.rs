@@ -7,10 +7,10 @@ use std::path::Path;
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
 use super::comparison::Comparison;
-use crate::cli::doctor::trial::{IMAGE_SIZES, Kind, Outcome, Trial, timed};
 use crate::assets::{Pipeline, deploy};
 use crate::catalog::{self, Batch, theme_of};
 use crate::cli::doctor::installation;
+use crate::cli::doctor::trial::{IMAGE_SIZES, Kind, Outcome, Trial, timed};
 use crate::error::{Context, Error, Result};
 use crate::shop::{Part, Scope, ScopedConfig, Theme, Themes};
 

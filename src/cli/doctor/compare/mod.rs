@@ -11,12 +11,12 @@ pub(super) mod trust;
 use indicatif::ProgressBar;
 
 use super::findings::Findings;
+use super::trial::{Kind, LEFT_TO_PHP, Outcome, Trial};
 use crate::error::Result;
 use crate::gateway::Backend;
 use crate::shop::{Job, Shop};
-use scratch::Scratch;
 use comparison::Comparison;
-use super::trial::{Kind, LEFT_TO_PHP, Outcome, Trial};
+use scratch::Scratch;
 
 pub(super) fn run(shop: &Shop, php: Option<&Backend>, count: usize, findings: &mut Findings) {
     let Some(php) = php else {

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::comparison::Comparison;
-use crate::cli::doctor::trial::{Kind, Outcome, Timed, Trial, timed};
 use crate::cli::doctor::php;
+use crate::cli::doctor::trial::{Kind, Outcome, Timed, Trial, timed};
 use crate::error::{Error, Result};
 use crate::http::{Request, Response, Vars};
 use crate::shop::{Dir, Param, Scope, ScopedConfig, Store};

@@ -106,10 +106,17 @@ impl Account {
     /// Fails for a program in a place such as root's home folder.
     pub(crate) fn expect_to_run(&self, program: &Path) -> Result<()> {
         let is_closed = |found: fs::Metadata| {
-            let of_group = if self.groups.contains(&found.gid()) { 0o010 } else { 0 };
+            let of_group = if self.groups.contains(&found.gid()) {
+                0o010
+            } else {
+                0
+            };
             ![0, found.uid()].contains(&self.user) && found.mode() & (of_group | 0o001) == 0
         };
-        match program.ancestors().find(|path| fs::metadata(path).is_ok_and(is_closed)) {
+        match program
+            .ancestors()
+            .find(|path| fs::metadata(path).is_ok_and(is_closed))
+        {
             Some(closed) => Err(Error::new(format!(
                 "{} may not enter {}: move Portico's programs to a folder such as /usr/local/bin",
                 self.name(),

@@ -165,7 +165,10 @@ impl Probes {
             };
             match wait_until(PATIENCE_FOR_PORTICO, is_not_php) {
                 true => Ok(found),
-                false => Err(Error::new(format!("Portico is not the one answering {}", client.entrance))),
+                false => Err(Error::new(format!(
+                    "Portico is not the one answering {}",
+                    client.entrance
+                ))),
             }
         };
         self.groups.iter().map(ask).collect()

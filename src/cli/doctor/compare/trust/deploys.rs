@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use serde_json::{Map, Value, json};
 
+use super::child::{portico, run_to_success};
 use super::evidence::Evidence;
 use super::trees::{self, Deploy};
-use super::child::{portico, run_to_success};
 use crate::error::{Context, Result};
 use crate::shop::{Boot, Dir, Php, Rows, Shop, Snippet};
 

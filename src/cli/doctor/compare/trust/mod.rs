@@ -78,4 +78,3 @@ fn is_in_deploy(change: &Change) -> bool {
             Job::StaticFiles | Job::Minify | Job::Deploy
         )
 }
-

@@ -2,8 +2,8 @@
 
 use serde::Deserialize;
 
-use super::evidence::Evidence;
 use super::child::portico;
+use super::evidence::Evidence;
 use crate::cli::doctor::trial::{IMAGE_SIZES, Kind, LEFT_TO_PHP, Outcome};
 use crate::error::{Context, Error, Result};
 use crate::shop::{Part, Shop};
