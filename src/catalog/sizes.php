@@ -35,7 +35,8 @@ return static function (ObjectManagerInterface $objects, array $input): array {
         $stores->setCurrentStore($store->getId());
         foreach ($themes as $theme) {
             $view = $objects->get(ConfigInterface::class)->getViewConfig(['area' => 'frontend', 'themeModel' => $theme]);
-            foreach (array_keys($view->getMediaEntities('Magento_Catalog', 'images')) as $id) {
+            foreach ($view->getMediaEntities('Magento_Catalog', 'images') as $id => $image) {
+                $wanted[] = $objects->get(ParamsBuilder::class)->build($image, (int) $store->getId());
                 try {
                     $image = $view->getMediaAttributes('Magento_Catalog', 'images', $id);
                     $wanted[] = $objects->get(ParamsBuilder::class)->build($image, (int) $store->getId());
