@@ -112,6 +112,12 @@ impl Components {
         self.all(Kind::Module)
     }
 
+    /// The modules that `config.php` enables, but that are not installed.
+    pub(crate) fn absent_modules(&self) -> impl Iterator<Item = &str> {
+        let names = self.enabled.names.iter().map(String::as_str);
+        names.filter(|name| self.module(name).is_none())
+    }
+
     /// A registered module, enabled or not.
     pub(crate) fn module(&self, name: &str) -> Option<&Component> {
         self.sources

@@ -161,6 +161,15 @@ fn a_data_uri_that_misses_its_file_names_magentos_scratch_folder_for_each_locale
 }
 
 #[test]
+fn a_themes_files_for_a_module_that_is_enabled_but_not_installed_are_deployed() {
+    let shop = Themed::new("production");
+    shop.remove("app/code/Acme/One");
+    shop.put("child/Acme_One/web/a.txt", "kept");
+    shop.deploy("");
+    assert_eq!(shop.tree("live/")["Acme_One/a.txt"], "kept");
+}
+
+#[test]
 fn a_url_that_leads_nowhere_is_pointed_at_a_modules_file_of_that_name() {
     let shop = Themed::new("production");
     shop.put(
