@@ -110,10 +110,14 @@ fn state(
 ) -> JobState {
     let changes = shop.changes().unwrap_or_default();
     let own = changes.iter().filter(|change| change.part.job() == job);
-    let own = Vec::from_iter(own.map(|change| describe(change, shop.settings())));
-    let others = obstacle.iter().cloned().chain(more);
-    let others = others.filter(|reason| !own.iter().any(|own| own.contains(reason)));
-    let reasons = IndexSet::<String>::from_iter(others.chain(own.iter().cloned()));
+    let mut reasons = IndexSet::<String>::from_iter(obstacle.iter().cloned().chain(more));
+    for change in own {
+        let (deed, reason) = (change.to_string(), describe(change, shop.settings()));
+        reasons.shift_remove(&deed);
+        if change.trust == Trust::Lapsed || reasons.iter().all(|known| !known.ends_with(&deed)) {
+            reasons.insert(reason);
+        }
+    }
     JobState {
         job: job.name(),
         native: obstacle.is_none(),

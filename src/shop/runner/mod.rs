@@ -116,6 +116,7 @@ impl Php {
 
     /// A folder under `var/` in which PHP may write. It is removed when dropped.
     pub(crate) fn scratch_folder(&self) -> Result<TempDir> {
+        scratch::remove_abandoned(&self.var);
         Scratch::new(&self.var)?.hand_over()
     }
 

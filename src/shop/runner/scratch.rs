@@ -4,12 +4,17 @@ use std::fs::{self, File, Metadata, Permissions};
 use std::io::Write;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use nix::fcntl::OFlag;
 use nix::unistd::geteuid;
 use tempfile::TempDir;
 
 use crate::error::{Context, Result};
+
+const PREFIX: &str = ".portico-php-";
+/// No run takes this long.
+const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 3600);
 
 pub(super) struct Scratch {
     folder: TempDir,
@@ -22,7 +27,7 @@ impl Scratch {
     pub(super) fn new(var: &Path) -> Result<Self> {
         let mut builder = tempfile::Builder::new();
         builder
-            .prefix(".portico-php-")
+            .prefix(PREFIX)
             .permissions(Permissions::from_mode(0o700));
         let folder = builder.tempdir_in(var).or_else(|_| builder.tempdir());
         Ok(Self {
@@ -55,6 +60,17 @@ impl Scratch {
         fchown(&handle, user, Some(self.model.gid())).ok();
         handle.set_permissions(Permissions::from_mode(self.model.mode() | 0o700))?;
         Ok(self.folder)
+    }
+}
+
+/// Removes the folders of runs that were killed, each of which may hold a whole deploy.
+pub(super) fn remove_abandoned(var: &Path) {
+    for entry in fs::read_dir(var).into_iter().flatten().flatten() {
+        let changed = entry.metadata().and_then(|folder| folder.modified());
+        let age = changed.ok().and_then(|changed| changed.elapsed().ok());
+        if entry.file_name().to_string_lossy().starts_with(PREFIX) && age > Some(ABANDONED_AFTER) {
+            fs::remove_dir_all(entry.path()).ok();
+        }
     }
 }
 

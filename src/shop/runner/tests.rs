@@ -148,3 +148,16 @@ fn magentos_command_gets_its_arguments_and_runs_as_the_owner_of_var() {
         format!("bin/magento 3 failed: {printed}")
     );
 }
+
+#[test]
+fn a_scratch_folder_is_removed_once_its_run_must_be_over() {
+    let fixture = shop_with("");
+    let php = fixture.shop().php().unwrap();
+    let [killed, running] = [(); 2].map(|()| php.scratch_folder().unwrap());
+    fs::File::open(&killed)
+        .unwrap()
+        .set_modified(std::time::UNIX_EPOCH)
+        .unwrap();
+    php.scratch_folder().unwrap();
+    assert!(!killed.path().exists() && running.path().exists());
+}

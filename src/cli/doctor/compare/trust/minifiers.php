@@ -10,16 +10,18 @@ use tubalmartin\CssMin\Minifier;
 
 return static function (array $input): array {
     $minifiers = ['js' => new JShrink(), 'css' => new CSSmin(new Minifier())];
+    // A stylesheet names another by its minified name only where minification is on.
+    $digest = static fn (string $code): string => sha1(str_replace('.min.css', '.css', $code));
     // Themes and locales share most of their scripts.
     $digests = [];
-    $differs = static function (string $file) use ($input, $minifiers, &$digests): bool {
+    $differs = static function (string $file) use ($input, $minifiers, $digest, &$digests): bool {
         $plain = $input['plain'] . '/' . preg_replace('/\.min(\.\w+)$/', '$1', $file);
         if (!is_file($plain)) {
             return true;
         }
         $kind = pathinfo($file, PATHINFO_EXTENSION);
-        $digest = $digests[$kind][sha1_file($plain)] ??= sha1($minifiers[$kind]->minify(file_get_contents($plain)));
-        return $digest !== sha1_file($input['theirs'] . '/' . $file);
+        $known = $digests[$kind][sha1_file($plain)] ??= $digest($minifiers[$kind]->minify(file_get_contents($plain)));
+        return $known !== $digest(file_get_contents($input['theirs'] . '/' . $file));
     };
     return array_values(array_filter($input['files'], $differs));
 };
