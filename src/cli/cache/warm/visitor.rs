@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
+use std::time::Duration;
 
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
@@ -14,6 +15,7 @@ use crate::sync::lock;
 const KEPT_COOKIES: [&str; 2] = ["store", "X-Magento-Vary"];
 /// The built-in cache needs a render and up to two answers that match.
 const MOST_REQUESTS: usize = 4;
+const AFTER_A_PURGE: Duration = Duration::from_secs(4);
 const NOT_IN_A_URL: &AsciiSet = &CONTROLS
     .add(b' ')
     .add(b'"')
@@ -67,6 +69,10 @@ impl Visitor {
                 _ if self.cookie_header() != cookies => {}
                 Some("miss") if self.is_one_miss_enough => return Ok(Warmed::Now),
                 Some("miss") => {}
+                // It could be cached, but was purged a moment ago.
+                _ if answer.header("X-Magento-Cache-Debug") == Some("MISS") => {
+                    std::thread::sleep(AFTER_A_PURGE)
+                }
                 _ => break,
             }
         }

@@ -23,6 +23,13 @@ fn pages_outlast_a_clean_restart_and_an_upgrade_but_not_a_kill() {
 }
 
 #[test]
+fn a_purge_before_the_first_page_is_not_taken_for_a_restart_of_the_machine() {
+    let shop = CachedShop::with("");
+    shop.purge("((^|,)other(,|$))");
+    assert!(!shop.is_hit("/") && shop.is_hit("/"));
+}
+
+#[test]
 fn pages_do_not_outlast_a_long_stop_or_a_restart_of_the_machine() {
     let mut shop = CachedShop::new();
     shop.get("/");

@@ -29,12 +29,9 @@ pub(super) fn check<E: From<io::Error>>(
     note: impl Fn(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     // The journal is never synced, so a power cut may have taken its end.
-    if let Ok(id) = fs::read_to_string(BOOT_ID) {
-        let marker = folder.join(format!("boot-{}", id.trim()));
-        if !marker.exists() {
-            note("the machine has restarted")?;
-            File::create(marker)?;
-        }
+    if boot_marker(folder).is_some_and(|marker| !marker.exists()) {
+        note("the machine has restarted")?;
+        mark_boot(folder)?;
     }
     let since = lifetime::listening_since();
     for (path, stopped) in ended_daemons(folder)? {
@@ -53,6 +50,16 @@ pub(super) fn check<E: From<io::Error>>(
         register(folder)?;
     }
     Ok(())
+}
+
+/// Notes that the journal has lost nothing since the machine started.
+pub(super) fn mark_boot(folder: &Path) -> io::Result<()> {
+    boot_marker(folder).map_or(Ok(()), |marker| File::create(marker).map(drop))
+}
+
+fn boot_marker(folder: &Path) -> Option<PathBuf> {
+    let id = fs::read_to_string(BOOT_ID).ok()?;
+    Some(folder.join(format!("boot-{}", id.trim())))
 }
 
 /// Each one's file, and when it stopped if it did so cleanly.

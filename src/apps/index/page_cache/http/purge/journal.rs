@@ -12,6 +12,7 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::super::clock;
+use super::downtime;
 use super::record::{Kind, Record, lines};
 use crate::error::{Context, Result};
 use crate::files::atomic;
@@ -82,6 +83,7 @@ impl Journal {
     pub(super) fn start_anew(&self) -> Result<Snapshot> {
         _ = fs::remove_file(&self.path);
         self.replace(fastrand::u64(..), FIRST_OFFSET, b"")?;
+        downtime::mark_boot(&self.folder)?;
         Snapshot::open(&self.path).context(|| format!("cannot open {}", self.path.display()))
     }
 
