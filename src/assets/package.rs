@@ -51,11 +51,18 @@ impl<'a> Package<'a> {
 
     /// The enabled modules whose output is not switched off, in their order.
     pub(super) fn modules_with_output(&self) -> Result<Vec<&Component>> {
+        let names = self.names_with_output()?.into_iter();
+        let installed = names.filter_map(|name| self.pipeline.components.module(name));
+        Ok(installed.collect())
+    }
+
+    /// The same by name, with those that are enabled but not installed.
+    pub(super) fn names_with_output(&self) -> Result<Vec<&str>> {
         let config = self.pipeline.config()?;
         let switches = config.children(self.scope()?, "advanced/modules_disable_output");
         let has_output = |name: &str| matches!(switches.get(name), None | Some(&("" | "0")));
-        let modules = self.pipeline.components.modules();
-        Ok(modules.filter(|module| has_output(&module.name)).collect())
+        let names = self.pipeline.components.enabled_names();
+        Ok(names.filter(|name| has_output(name)).collect())
     }
 
     /// Where Magento lays out the package's LESS, with a final slash. less.php 3 writes this into a

@@ -34,10 +34,10 @@ fn config_folders(package: &Package) -> Result<Vec<PathBuf>> {
         let areas = [BASE_AREA, package.area()];
         folders.extend(areas.map(|area| module.path.join("view").join(area)));
     }
+    let names = package.names_with_output()?;
     for theme in package.lineage.iter().rev() {
         let present = fallback::module_folders(&theme.path)?;
-        let names = modules.iter().map(|module| &module.name);
-        let names = names.filter(|name| present.contains(name));
+        let names = names.iter().filter(|name| present.iter().any(|own| own == *name));
         folders.extend(names.map(|name| theme.path.join(name)));
         folders.push(theme.path.clone());
     }

@@ -44,7 +44,9 @@ impl Inventory {
         let modules = components.registered_modules().map(|module| &*module.name);
         let modules = modules.filter(|name| components.is_enabled(name));
         // Magento asks only `config.php`, so a theme's files for a removed module are deployed.
-        let modules = modules.chain(components.absent_modules()).map(Some);
+        let is_absent = |name: &&str| components.module(name).is_none();
+        let modules = modules.chain(components.enabled_names().filter(is_absent));
+        let modules = modules.map(Some);
         let own_locale = format!("i18n/{}/", package.locale);
         let mut assets: IndexMap<_, Vec<_>, _> = IndexMap::default();
         for module in [None].into_iter().chain(modules) {

@@ -112,10 +112,9 @@ impl Components {
         self.all(Kind::Module)
     }
 
-    /// The modules that `config.php` enables, but that are not installed.
-    pub(crate) fn absent_modules(&self) -> impl Iterator<Item = &str> {
-        let names = self.enabled.names.iter().map(String::as_str);
-        names.filter(|name| self.module(name).is_none())
+    /// The modules that `config.php` enables, in its order, even those that are not installed.
+    pub(crate) fn enabled_names(&self) -> impl Iterator<Item = &str> {
+        self.enabled.names.iter().map(String::as_str)
     }
 
     /// A registered module, enabled or not.

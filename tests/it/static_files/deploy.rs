@@ -164,9 +164,12 @@ fn a_data_uri_that_misses_its_file_names_magentos_scratch_folder_for_each_locale
 fn a_themes_files_for_a_module_that_is_enabled_but_not_installed_are_deployed() {
     let shop = Themed::new("production");
     shop.remove("app/code/Acme/One");
-    shop.put("child/Acme_One/web/a.txt", "kept");
+    shop.put("child/Acme_One/web/a.txt", "kept")
+        .put("child/Acme_One/requirejs-config.js", "var config = 'kept';");
     shop.deploy("");
-    assert_eq!(shop.tree("live/")["Acme_One/a.txt"], "kept");
+    let files = shop.tree("live/");
+    assert_eq!(files["Acme_One/a.txt"], "kept");
+    assert!(files["requirejs-config.js"].contains("'kept'"));
 }
 
 #[test]
