@@ -37,7 +37,9 @@ fn config_folders(package: &Package) -> Result<Vec<PathBuf>> {
     let names = package.names_with_output()?;
     for theme in package.lineage.iter().rev() {
         let present = fallback::module_folders(&theme.path)?;
-        let names = names.iter().filter(|name| present.iter().any(|own| own == *name));
+        let names = names
+            .iter()
+            .filter(|name| present.iter().any(|own| own == *name));
         folders.extend(names.map(|name| theme.path.join(name)));
         folders.push(theme.path.clone());
     }
