@@ -19,4 +19,3 @@ mod state;
 mod undo;
 
 pub(super) use options::{Options, Whereabouts};
-pub(super) use state::State;
