@@ -29,9 +29,10 @@ pub(super) fn redirect(
     let folder = folder(path);
     let mut redirected = css.to_vec();
     for url in urls::relative(css).into_values() {
-        // An e-mail's stylesheet names others by variables, and only gains their `.min`.
+        // An e-mail's stylesheet names other files by variables.
         if url.contains("{{") {
-            let signed = package.minification()?.add_sign(url);
+            let themed = with_theme(url, &package.theme().full_path());
+            let signed = package.minification()?.add_sign(&themed);
             redirected = text::replace(&redirected, url.as_bytes(), signed.as_bytes());
             continue;
         }
@@ -51,6 +52,15 @@ pub(super) fn redirect(
         }
     }
     Ok(redirected)
+}
+
+/// Puts `theme` between the variables, where Magento has named none when it compiled the file.
+fn with_theme(url: &str, theme: &str) -> String {
+    let parts = url.split_once("}}").and_then(|(start, rest)| {
+        let (_, end) = rest.rsplit_once("/{{")?;
+        Some([start, "}}", theme, "/{{", end])
+    });
+    parts.map_or_else(|| url.into(), |parts| parts.concat())
 }
 
 /// The file of this name that Magento comes across first, and the package in which it does.

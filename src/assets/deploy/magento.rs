@@ -88,7 +88,12 @@ impl Scratch {
 
     /// Stands for the folder of preprocessed LESS and minified templates.
     pub(super) fn preprocessed(&self) -> PathBuf {
-        self.folder.path().join("view_preprocessed")
+        self.var().join("view_preprocessed/pub/static")
+    }
+
+    /// Magento lays out LESS below this, wherever it is told to keep preprocessed files.
+    fn var(&self) -> PathBuf {
+        self.folder.path().join("var")
     }
 
     pub(super) fn fill(mut self, run: &Run, order: &Order) -> Result<Self> {
@@ -98,6 +103,7 @@ impl Scratch {
             None => run.options.time_limit.saturating_mul(steps).min(DAY),
         };
         let php = (run.shop.php()?)
+            .moving(Dir::Var, &self.var())
             .moving(Dir::Static, &self.published())
             .moving(Dir::ViewPreprocessed, &self.preprocessed())
             .env("MAGE_MODE", &run.mode.to_string())

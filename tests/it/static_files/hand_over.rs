@@ -134,6 +134,15 @@ fn a_stylesheet_that_we_cannot_compile_is_made_once_for_all_locales() {
 }
 
 #[test]
+fn an_email_stylesheet_that_magento_makes_names_its_theme() {
+    let shop = with_magento("production", "");
+    shop.put("child/web/email.less", "a { b: @missing }");
+    shop.deploy(CHILD);
+    let css = &shop.tree("live/")["email.css"];
+    assert_has(css, "{{base_url_path}}frontend/Acme/child/{{locale}}/a.png");
+}
+
+#[test]
 fn an_unknown_less_php_takes_only_what_is_compiled() {
     let shop = with_magento("production", "");
     shop.put("child/web/plain.css", "a { b: c }").put(

@@ -89,8 +89,12 @@ namespace {
                 throw new Exception('not in this way');
             }
             $file = is_file(BP . '/minifies') ? preg_replace('/\.(js|css)$/', '.min.$1', $file) : $file;
-            $scratch = $file === 'inline.css' ? ' ' . folder('view_preprocessed') . "/$package/a.png" : '';
-            publish("$package/$at[module]/$file", "Magento$scratch");
+            $rest = match ($file) {
+                'inline.css' => ' ' . folder('var') . "/view_preprocessed/pub/static/$package/a.png",
+                'email.css' => ' url({{base_url_path}}frontend/_view/{{locale}}/a.png)',
+                default => '',
+            };
+            publish("$package/$at[module]/$file", "Magento$rest");
         }
 
         public function save(string $version): void
