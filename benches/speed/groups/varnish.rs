@@ -1,16 +1,17 @@
 //! The setting `http_cache` beside Varnish with Magento's VCL.
 
-use crate::bench::{Bench, WARM_UP};
+use crate::bench::Bench;
 use crate::measure::cores;
 use crate::servers::Cache;
 use crate::support::http::Client;
+use crate::support::process::wait_until;
 use crate::table::{Target, Value, row};
 use crate::traffic::{Catalog, Visitor, in_parallel};
 
 pub fn measure(bench: &mut Bench) {
     let catalog = Catalog::of(&bench.shop, bench.either(200, 3));
     let visitors = bench.either(400, 6);
-    let (portico, varnish) = (bench.site.portico, bench.site.varnish);
+    let (portico, three, varnish) = (bench.site.portico, bench.site.three, bench.site.varnish);
 
     bench.start_anew(Cache::Varnish);
     let _varnish = bench.site.start_varnish(&bench.shop);
@@ -20,7 +21,6 @@ pub fn measure(bench: &mut Bench) {
 
     bench.start_anew(Cache::Portico);
     let ours = requests_to_php(bench, portico, &catalog, visitors);
-    warm_home_page(bench, portico);
     let pages = catalog.pages.len();
     let figure = format!("requests to PHP, for {visitors} visitors of {pages} pages");
     row(&figure, ours)
@@ -28,13 +28,21 @@ pub fn measure(bench: &mut Bench) {
         .target(Target::Times(1.0))
         .print();
 
+    let _three = bench.site.start_three(&bench.shop);
+    warm_home_page(bench, three);
+    warm_home_page(bench, portico);
     let before = bench.site.fpm.requests();
-    let [ours, theirs] = bench.rates([portico, varnish], "/", 200);
+    let [ours, from_three, theirs] = bench.rates([portico, three, varnish], "/", 200);
     assert_eq!(bench.site.fpm.requests(), before, "not all were hits");
-    row("hits of `http_cache`, with ESI", ours)
-        .beside("Varnish", theirs)
-        .target(Target::Times(2.0))
-        .print();
+    for (figure, ours) in [
+        ("hits of `http_cache`, with ESI", ours),
+        ("the same, with the shipped `nginx/`", from_three),
+    ] {
+        row(figure, ours)
+            .beside("Varnish", theirs)
+            .target(Target::Times(2.0))
+            .print();
+    }
 
     let as_cgi = bench.cgi_time("index", "/", "x-portico-cache: hit");
     row("a hit of `http_cache`, as CGI", as_cgi)
@@ -51,6 +59,8 @@ fn requests_to_php(bench: &Bench, way: Client, catalog: &Catalog, visitors: usiz
 }
 
 fn warm_home_page(bench: &Bench, way: Client) {
-    let [.., last] = [(); WARM_UP].map(|()| Visitor::new(way, bench.site.portico, 0).view("/"));
-    assert_eq!(last.header("X-Magento-Cache-Debug"), Some("HIT"));
+    wait_until("the home page is cached", || {
+        let reply = Visitor::new(way, bench.site.portico, 0).view("/");
+        reply.header("X-Magento-Cache-Debug") == Some("HIT")
+    });
 }
