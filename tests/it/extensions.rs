@@ -29,6 +29,28 @@ fn themed(entries: &str) -> Shop {
     shop
 }
 
+/// A shop whose Magento deploys as we do, with a harmless plugin on one of its preprocessors.
+fn with_plugin_on(preprocessor: &str) -> Shop {
+    let shop = themed("");
+    shop.file(&format!("{WEB}/library.min.js"), "let a");
+    let mut deploy = crate::support::programs::command("portico");
+    deploy
+        .args(["static", "deploy", "-f", "--out", "stock"])
+        .current_dir(shop.root());
+    assert!(deploy.output().unwrap().status.success());
+    let wiring = format!(
+        r"<config><type name='Magento\Framework\View\Asset\PreProcessor\{preprocessor}'>
+        <plugin name='a' type='Acme\Look\Plugin'/></type></config>"
+    );
+    let plugin = "<?php class Plugin { function afterProcess($css) { return $css; } }";
+    shop.modules(&["Acme_Look"])
+        .file("app/code/Acme/Look/etc/di.xml", wiring)
+        .file(PLUGIN, plugin)
+        .file("bin/magento", MAGENTO);
+    settle();
+    shop
+}
+
 fn job<'a>(diagnosis: &'a Diagnosis, name: &str) -> &'a Value {
     let mut jobs = diagnosis.json["jobs"].as_array().unwrap().iter();
     jobs.find(|job| job["job"] == name).unwrap()
@@ -46,20 +68,7 @@ fn verdicts(shop: &Shop, arguments: &[&str]) -> Vec<String> {
 
 #[test]
 fn a_harmless_plugin_is_trusted_in_any_checkout_until_its_code_changes() {
-    let [shop, checkout] = [(); 2].map(|()| {
-        let shop = themed("");
-        let mut deploy = crate::support::programs::command("portico");
-        deploy.args(["static", "deploy", "-f", "--out", "stock"]).current_dir(shop.root());
-        assert!(deploy.output().unwrap().status.success());
-        let wiring = r"<config><type name='Magento\Framework\View\Asset\PreProcessor\ModuleNotation'>
-            <plugin name='a' type='Acme\Look\Plugin'/></type></config>";
-        shop.modules(&["Acme_Look"])
-            .file("app/code/Acme/Look/etc/di.xml", wiring)
-            .file(PLUGIN, "<?php class Plugin { function afterProcess($css) { return $css; } }")
-            .file("bin/magento", MAGENTO);
-        settle();
-        shop
-    });
+    let [shop, checkout] = ["ModuleNotation"; 2].map(with_plugin_on);
     let php_parts = |shop: &Shop| {
         let diagnosis = Diagnosis::of(shop, &[]);
         ["static", "deploy"].map(|name| job(&diagnosis, name)["php_parts"].clone())
@@ -123,6 +132,16 @@ fn an_edited_script_is_trusted_for_files_by_a_sample_and_never_for_pages() {
         !shop
             .read("app/etc/portico-trust.json")
             .contains("index.php")
+    );
+}
+
+#[test]
+fn a_plugin_on_the_minifier_earns_no_trust_while_nothing_is_minified() {
+    let verdicts = verdicts(&with_plugin_on("Minify"), &[]);
+    let is_open = |verdict: &String| verdict.starts_with("false: \"not compared");
+    assert!(
+        verdicts.len() == 2 && verdicts.iter().all(is_open),
+        "{verdicts:?}"
     );
 }
 

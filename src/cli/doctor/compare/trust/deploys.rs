@@ -9,10 +9,23 @@ use super::child::{portico, run_to_success};
 use super::evidence::Evidence;
 use super::trees::{self, Deploy};
 use crate::error::{Context, Result};
-use crate::shop::{Boot, Dir, Php, Rows, Shop, Snippet};
+use crate::shop::{Boot, Dir, Part, Php, Rows, ScopedConfig, Shop, Snippet};
 
 /// Magento takes minutes for each theme and locale where it minifies.
 const TIME_LIMIT: Duration = Duration::from_secs(4 * 3600);
+
+/// The parts that only a deploy can show which minifies this type of file.
+const MINIFIED: [(&str, &[Part]); 2] = [
+    (
+        "js",
+        &[
+            Part::MinifiedScripts,
+            Part::Minification,
+            Part::MinifyExcludes,
+        ],
+    ),
+    ("css", &[Part::MinifiedStylesheets]),
+];
 
 const STOCK_MINIFIERS: Snippet = Snippet {
     name: "what its own minifiers give",
@@ -41,11 +54,25 @@ pub(super) fn compare(shop: &Shop) -> Result<Evidence> {
         "--max-execution-time=14400",
     ])?;
 
-    trees::compare(&ours, &theirs, |minified| {
+    let mut evidence = trees::compare(&ours, &theirs, |minified| {
         deploy_natively(shop, &plain, &without_minification(shop)?)
             .context(|| "Portico's deploy fails")?;
         unlike_stock(&php, minified, &plain.files, &theirs.files)
-    })
+    })?;
+    let config = config(shop)?;
+    for (kind, parts) in MINIFIED {
+        let setting = format!("dev/{kind}/minify_files");
+        // Then the only `.min` files are those that came minified, and no minifier has run.
+        if !config.scopes().any(|scope| config.flag(scope, &setting)) {
+            evidence.discount(parts);
+        }
+    }
+    Ok(evidence)
+}
+
+fn config(shop: &Shop) -> Result<ScopedConfig> {
+    shop.scoped_config()
+        .or_else(|_| shop.scoped_config_with(Rows::Ignored))
 }
 
 fn deploy_natively(shop: &Shop, deploy: &Deploy, variables: &[String]) -> Result<()> {
@@ -73,9 +100,7 @@ fn deploy_natively(shop: &Shop, deploy: &Deploy, variables: &[String]) -> Result
 
 /// The variables that switch minification off when they are 0.
 fn without_minification(shop: &Shop) -> Result<Vec<String>> {
-    let config = shop
-        .scoped_config()
-        .or_else(|_| shop.scoped_config_with(Rows::Ignored))?;
+    let config = config(shop)?;
     let stores = config
         .stores()
         .iter()

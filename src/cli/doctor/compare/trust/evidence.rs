@@ -30,6 +30,12 @@ impl Evidence {
         }
     }
 
+    /// Takes back that `parts` were found the same.
+    pub(super) fn discount(&mut self, parts: &[Part]) {
+        self.0
+            .retain(|part, proof| !(parts.contains(part) && matches!(proof, Proof::Same(_))));
+    }
+
     pub(super) fn about(&self, part: Part) -> Proof {
         let nothing = || Proof::Missing("the comparison meets no such file in this shop".into());
         self.0.get(&part).cloned().unwrap_or_else(nothing)

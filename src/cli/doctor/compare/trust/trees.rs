@@ -140,6 +140,13 @@ fn bundled(side: &Path, bundles: &[PathBuf]) -> Result<BTreeMap<String, bool>> {
         let package = bundle.split(BUNDLES).next().unwrap_or_default();
         for (member, content) in members {
             let path = format!("{package}/{member}");
+            // Whether Magento bundles a script beside its minified twin depends on their order on disk.
+            let twin = path
+                .strip_suffix(".js")
+                .map(|stem| format!("{stem}.min.js"));
+            if twin.is_some_and(|twin| side.join(twin).exists()) {
+                continue;
+            }
             let is_same = fs::read(side.join(&path)).is_ok_and(|file| file == content.as_bytes());
             files.insert(path, is_same);
         }
