@@ -137,14 +137,7 @@ fn shop_to_serve(request: &Request, app: &impl Application) -> Option<Arc<Shop>>
 /// Such a file may refuse the visitor, or choose the store.
 fn runs_other_code_first(request: &Request) -> bool {
     let lists = ["PHP_VALUE", "PHP_ADMIN_VALUE"].map(|name| request.var(name));
-    let mut lines =
-        (lists.into_iter().flatten()).flat_map(|list| list.split(|byte| *byte == b'\n'));
-    lines.any(|line| {
-        let value = line.trim_ascii().strip_prefix(b"auto_prepend_file");
-        value.is_some_and(|value| {
-            !value.ends_with(b"none") && value.iter().any(u8::is_ascii_alphanumeric)
-        })
-    })
+    lists.into_iter().flatten().any(crate::php::prepends_a_file)
 }
 
 /// Whether the script exists, and is the one in the shop's `pub`.

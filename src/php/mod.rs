@@ -9,6 +9,7 @@ mod ast;
 mod class;
 mod edit;
 mod evaluate;
+mod ini;
 mod lexer;
 mod library;
 mod parser;
@@ -24,6 +25,7 @@ mod tests;
 
 pub(crate) use class::{Class, Member};
 pub(crate) use edit::{ArrayFile, quoted};
+pub(crate) use ini::prepends_a_file;
 pub(crate) use piece::{Piece, pieces};
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;

@@ -84,6 +84,16 @@ pub(super) fn changes(shop: &Shop, watch: &mut Watch) -> Result<Vec<Change>> {
     for script in &SCRIPTS {
         changes.extend(script.changes(shop, watch)?);
     }
+    for name in [".user.ini", ".htaccess"] {
+        let path = shop.dir(Dir::Pub).join(name);
+        watch.add(&path);
+        let settings = text::read_bytes(&path).ok().flatten();
+        if settings.is_some_and(|text| php::prepends_a_file(&text)) {
+            // Such as a firewall, which would not see a hit.
+            let deed = "has PHP run a file ahead of every script".into();
+            changes.push(Change::new(Part::Pages, &format!("pub/{name}"), deed));
+        }
+    }
     Ok(changes)
 }
 

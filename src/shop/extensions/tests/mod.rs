@@ -254,6 +254,29 @@ fn a_script_is_judged_against_the_copy_that_composer_keeps() {
 }
 
 #[test]
+fn a_file_that_php_runs_first_takes_the_built_in_page_cache() {
+    for (name, line, jobs) in [
+        (
+            ".user.ini",
+            "auto_prepend_file = '/waf.php'",
+            &[PageCache][..],
+        ),
+        (
+            ".htaccess",
+            "  php_value auto_prepend_file /waf.php",
+            &[PageCache],
+        ),
+        (".user.ini", "; auto_prepend_file = /waf.php", &[]),
+        (".user.ini", "auto_prepend_file = ; nothing", &[]),
+        (".htaccess", "php_value auto_prepend_file none", &[]),
+    ] {
+        let fixture = shop_with("");
+        fixture.file(&format!("pub/{name}"), format!("other\r\n{line}\r\n"));
+        assert_eq!(left_to_php(&fixture), jobs, "{line}");
+    }
+}
+
+#[test]
 fn a_shop_that_cannot_be_read_keeps_only_its_maintenance_page() {
     for (path, content) in [
         ("app/code/Acme/One/etc/di.xml", "<config><type"),
