@@ -22,7 +22,7 @@ pub(crate) fn words(source: &[u8]) -> Option<Vec<Word>> {
         match token {
             Token::Name(name) | Token::Variable(name) => {
                 let parts = name.split('\\').filter(|part| !part.is_empty());
-                words.extend(parts.map(|part| word(part)));
+                words.extend(parts.map(&word));
             }
             Token::Literal(Value::String(text)) => {
                 words.push(word(&String::from_utf8_lossy(&text)));

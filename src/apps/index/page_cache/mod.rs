@@ -26,8 +26,7 @@ mod storage;
 mod visitor;
 
 pub(crate) use self::http::{
-    GUARD_FILE, Purge, answer_purge, install_guard, pause_left, purge, purges_received,
-    remove_guard, warnings,
+    Purge, answer_purge, install_guard, pause_left, purge, purges_received, remove_guard, warnings,
 };
 use self::status::{Answer, CacheStatus, Declined};
 use crate::bootstrap::Bootstrap;

@@ -34,7 +34,7 @@ use self::cache::HttpCache;
 pub(super) use self::cache::diagnose;
 use self::exchange::{Exchange, Page};
 use self::fetch::origin::Origin;
-pub(crate) use self::guard::{GUARD_FILE, install_guard, remove_guard};
+pub(crate) use self::guard::{install_guard, remove_guard};
 use self::key::url::Url;
 pub(crate) use self::purge::{Purge, answer_purge, pause_left, purge, purges_received};
 pub(super) use self::settings::is_on;
