@@ -7,7 +7,7 @@ use crate::files::{atomic, is_absent};
 use crate::shop::{Dir, Shop};
 
 /// Magento loads every file of this pattern as it starts, also one that belongs to no module.
-const GUARD_FILE: &str = "app/code/Portico/HttpCache/cli_commands.php";
+pub(super) const GUARD_FILE: &str = "app/code/Portico/HttpCache/cli_commands.php";
 
 /// Beside it, this file says that `http_cache` is on although `env.php` does not.
 const SWITCH_FILE: &str = "app/code/Portico/HttpCache/on";
