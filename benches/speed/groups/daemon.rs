@@ -12,7 +12,7 @@ pub fn measure(bench: &mut Bench) {
 
 fn beside_the_three(bench: &Bench) {
     let _three = bench.site.start_three(&bench.shop);
-    let ways = [bench.site.portico, bench.site.three];
+    let ways = [bench.site.portico, bench.site.kept, bench.site.three];
     let (figure, path) = if bench.shop.is_magento {
         ways.into_iter().for_each(|way| bench.warm(way));
         ("hits from the one daemon", "/".into())
@@ -22,11 +22,13 @@ fn beside_the_three(bench: &Bench) {
             bench.shop.plain_file_path(),
         )
     };
-    let [one, three] = bench.rates(ways, &path, 200);
-    row(figure, one)
-        .beside("the three daemons", three)
-        .target(Target::Times(1.0))
-        .print();
+    let [one, kept, three] = bench.rates(ways, &path, 200);
+    for (figure, one) in [(figure, one), ("the same, on kept connections", kept)] {
+        row(figure, one)
+            .beside("the three daemons", three)
+            .target(Target::Times(1.0))
+            .print();
+    }
 }
 
 fn relay(bench: &Bench) {

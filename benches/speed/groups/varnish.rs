@@ -11,7 +11,7 @@ use crate::traffic::{Catalog, Visitor, in_parallel};
 pub fn measure(bench: &mut Bench) {
     let catalog = Catalog::of(&bench.shop, bench.either(200, 3));
     let visitors = bench.either(400, 6);
-    let (portico, three, varnish) = (bench.site.portico, bench.site.three, bench.site.varnish);
+    let (portico, kept, varnish) = (bench.site.portico, bench.site.kept, bench.site.varnish);
 
     bench.start_anew(Cache::Varnish);
     let _varnish = bench.site.start_varnish(&bench.shop);
@@ -28,15 +28,13 @@ pub fn measure(bench: &mut Bench) {
         .target(Target::Times(1.0))
         .print();
 
-    let _three = bench.site.start_three(&bench.shop);
-    warm_home_page(bench, three);
     warm_home_page(bench, portico);
     let before = bench.site.fpm.requests();
-    let [ours, from_three, theirs] = bench.rates([portico, three, varnish], "/", 200);
+    let [ours, on_kept, theirs] = bench.rates([portico, kept, varnish], "/", 200);
     assert_eq!(bench.site.fpm.requests(), before, "not all were hits");
     for (figure, ours) in [
         ("hits of `http_cache`, with ESI", ours),
-        ("the same, with the shipped `nginx/`", from_three),
+        ("the same, on kept connections", on_kept),
     ] {
         row(figure, ours)
             .beside("Varnish", theirs)

@@ -15,6 +15,8 @@ use crate::support::shop::Shop as SmallShop;
 /// Magento's own rules refuse a purge before the daemon sees it.
 const PASS_PURGES: &str = "if ($request_method = PURGE) { rewrite ^ /index.php last; }";
 
+const KEEP_CONNECTIONS: &str = "fastcgi_keep_conn on; postpone_output 32k;";
+
 /// Keeps Varnish's probes out of PHP's count, and a busy PHP from being taken for sick.
 const ALWAYS_HEALTHY: &str = "location = /health_check.php { return 200; }";
 
@@ -35,6 +37,8 @@ pub enum Cache {
 pub struct Site {
     /// The shop with the one daemon in PHP's place. Its base URL has this port.
     pub portico: Client,
+    /// The same daemon on kept connections, which the three daemons and Varnish have too.
+    pub kept: Client,
     /// The shop with the shipped config for three daemons, once [`Self::start_three`] has run.
     pub three: Client,
     pub php: Client,
@@ -59,6 +63,7 @@ impl Site {
         let config = Nginx::config_folder();
         let folder = config.path().to_owned();
         let [
+            kept,
             three,
             php,
             varnish,
@@ -66,7 +71,7 @@ impl Site {
             direct,
             varnish_origin,
             varnish_purges,
-        ] = [(); 7].map(|()| Client { port: free_port() });
+        ] = [(); 8].map(|()| Client { port: free_port() });
         let rules = match shop.is_magento {
             true => fs::read_to_string(shop.path("nginx.conf.sample")).unwrap(),
             false => SHOP_RULES.into(),
@@ -77,6 +82,11 @@ impl Site {
             [
                 upstreams(&folder),
                 server(Client { port }, root, &[PASS_PURGES, &to_daemon(&rules)]),
+                server(
+                    kept,
+                    root,
+                    &[KEEP_CONNECTIONS, &rules.replace("fastcgi_backend", "kept")],
+                ),
                 server(three, root, &[&rules, "include portico/server.conf;"]),
                 server(php, root, &[&rules]),
                 server(varnish, root, &[TO_VARNISH]),
@@ -91,6 +101,7 @@ impl Site {
         shop.environment.insert("PORTICO_PHP", php_address);
         Self {
             portico: *nginx,
+            kept,
             three,
             php,
             varnish,
@@ -155,6 +166,7 @@ fn upstreams(folder: &Path) -> String {
         "sendfile on;
          upstream fastcgi_backend {{ server unix:{here}/php.sock; }}
          upstream daemon {{ server unix:{here}/daemon.sock; }}
+         upstream kept {{ server unix:{here}/daemon.sock; keepalive 64; }}
          upstream varnish {{ server unix:{here}/varnish.sock; keepalive 64; }}
          include portico/upstreams.conf;"
     )
