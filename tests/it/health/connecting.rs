@@ -13,6 +13,7 @@ use crate::support::mariadb::MariaDb;
 use crate::support::process::{installed, wait_until};
 use crate::support::programs::Daemon;
 use crate::support::redis::Redis;
+use crate::support::shop::settle;
 
 fn database_entry(host: &str, more: &str) -> String {
     let (name, user, password) = (MariaDb::DATABASE, MariaDb::USER, MariaDb::PASSWORD);
@@ -111,6 +112,9 @@ fn one_connection_that_a_firewall_forgot_empties_the_pool() {
     let firewall = Firewall::before(database.address());
     let (_shop, visit) = shop_with(&database_entry(&firewall.address, ""));
     let index = Daemon::start("index", &[("PORTICO_DATABASE_TIMEOUT", "3")]);
+    // Requests share a pool only once the shop has been read.
+    settle();
+    assert_eq!(index.send(&visit).status, 200);
     database.hang();
     std::thread::scope(|scope| {
         for _ in 0..3 {

@@ -26,6 +26,18 @@ fn an_allowed_file_is_served_whatever_its_name() {
 }
 
 #[test]
+fn a_file_is_sent_only_if_it_matches_if_match() {
+    let shop = Catalog::new("");
+    shop.file("pub/media/wysiwyg/a.txt", "text");
+    let visit = shop.visit("/media/wysiwyg/a.txt");
+    let tag = visit.cgi("media").header("ETag").unwrap().to_owned();
+    for (asked, status) in [(&*tag, 200), ("*", 200), ("\"other\"", 412)] {
+        let reply = visit.clone().header("If-Match", asked).cgi("media");
+        assert_eq!(reply.status, status, "{asked}");
+    }
+}
+
+#[test]
 fn nothing_private_or_unlisted_is_served_however_it_is_spelt() {
     let shop = Catalog::new("");
     for folder in [

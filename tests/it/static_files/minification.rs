@@ -31,6 +31,32 @@ fn a_min_file_is_made_unless_it_is_excluded_or_ready_made() {
 }
 
 #[test]
+fn a_minified_stylesheet_keeps_every_value_and_licence() {
+    let shop = minifying("default");
+    for (name, source, minified) in [
+        (
+            "e",
+            "a { b: -webkit-linear-gradient(top, #fff, #000) }",
+            "a{b:-webkit-linear-gradient(top,#fff,#000)}",
+        ),
+        (
+            "f",
+            "@media (max-width: 767) { a { width: 100 } }",
+            "@media (max-width: 767){a{width:100}}",
+        ),
+        ("g", "a { top: 0 } /*! MIT */", "a{top:0}/*! MIT */"),
+        (
+            "h",
+            r#"a { content: "\f101"; *zoom: 1 }"#,
+            r#"a{content:"\f101";*zoom:1}"#,
+        ),
+    ] {
+        shop.put(&format!("child/web/{name}.css"), source);
+        assert_eq!(shop.text(&format!("{name}.min.css")), minified);
+    }
+}
+
+#[test]
 fn with_minification_off_only_a_real_min_file_exists() {
     let off = minifying("default");
     off.env("");
