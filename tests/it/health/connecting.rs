@@ -110,9 +110,10 @@ impl Firewall {
 fn one_connection_that_a_firewall_forgot_empties_the_pool() {
     let database = MariaDb::start();
     let firewall = Firewall::before(database.address());
-    let (_shop, visit) = shop_with(&database_entry(&firewall.address, ""));
+    let (shop, visit) = shop_with(&database_entry(&firewall.address, ""));
     let index = Daemon::start("index", &[("PORTICO_DATABASE_TIMEOUT", "3")]);
-    // Requests share a pool only once the shop has been read.
+    // A new folder in the root would have the shop read afresh, with a new pool.
+    shop.file("var/log/portico.log", "");
     settle();
     assert_eq!(index.send(&visit).status, 200);
     database.hang();
