@@ -29,6 +29,7 @@ pub fn measure(bench: &mut Bench) {
         .print();
 
     warm_home_page(bench, portico);
+    warm_home_page(bench, kept);
     let before = bench.site.fpm.requests();
     let [ours, on_kept, theirs] = bench.rates([portico, kept, varnish], "/", 200);
     assert_eq!(bench.site.fpm.requests(), before, "not all were hits");
