@@ -61,8 +61,8 @@ struct BySize;
 
 impl Weighter<Digest, Arc<InMemory>> for BySize {
     fn weight(&self, _: &Digest, kept: &Arc<InMemory>) -> u64 {
-        // The allocator rounds sizes up, by an eighth on average.
-        (kept.size + kept.size / 8 + OVERHEAD) as u64
+        // The allocator rounds sizes up, by as much as a quarter.
+        (kept.size + kept.size / 4 + OVERHEAD) as u64
     }
 }
 
