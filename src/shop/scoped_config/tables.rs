@@ -16,6 +16,8 @@ pub(crate) struct Store {
     pub(crate) is_active: bool,
     /// Whether a visitor gets it who asks for no other.
     pub(crate) is_default: bool,
+    /// The same for a visitor of its own website.
+    pub(crate) is_website_default: bool,
 }
 
 #[derive(Default)]
@@ -112,18 +114,19 @@ fn find<'a, 'b>(records: &'a [Record<'b>], column: &str, value: &str) -> Option<
 }
 
 fn stores(websites: &[Record], groups: &[Record], stores: &[Record]) -> Vec<Store> {
-    let default_id = find(websites, "is_default", "1").and_then(|website| {
+    let default_of = |website: &Record| {
         find(groups, "group_id", &website("default_group_id")?)?("default_store_id")
-    });
+    };
+    let default_id = find(websites, "is_default", "1").and_then(default_of);
     let store = |record: &Record| {
-        let website =
-            record("website_id").and_then(|id| find(websites, "website_id", &id)?("code"));
+        let website = record("website_id").and_then(|id| find(websites, "website_id", &id));
         Some(Store {
             id: record("store_id")?.parse().ok()?,
             code: record("code")?,
-            website_code: website.unwrap_or_default(),
+            website_code: website.and_then(|it| it("code")).unwrap_or_default(),
             is_active: record("is_active").as_deref() != Some("0"),
             is_default: record("store_id") == default_id,
+            is_website_default: record("store_id") == website.and_then(default_of),
         })
     };
     let mut stores: Vec<Store> = stores.iter().filter_map(store).collect();

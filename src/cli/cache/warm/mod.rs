@@ -140,7 +140,7 @@ fn plan(shop: &Shop, sites: &[Site], options: &Options) -> Result<Vec<Tour>> {
     Ok(tours)
 }
 
-/// The active store views, the default one first.
+/// The active store views, the default ones first.
 fn storefronts<'a>(config: &'a ScopedConfig, named: &[String]) -> Result<Vec<&'a Store>> {
     let mut stores = Vec::from_iter(
         config
@@ -148,7 +148,7 @@ fn storefronts<'a>(config: &'a ScopedConfig, named: &[String]) -> Result<Vec<&'a
             .iter()
             .filter(|it| it.is_active && it.id != 0),
     );
-    stores.sort_by_key(|store| !store.is_default);
+    stores.sort_by_key(|store| (!store.is_default, !store.is_website_default));
     let codes = Vec::from_iter(stores.iter().map(|store| &*store.code));
     match named.iter().find(|code| !codes.contains(&code.as_str())) {
         Some(code) => Err(Error::new(format!(

@@ -243,3 +243,17 @@ fn warming_prefers_the_sitemap_and_asks_no_other_host() {
     );
     assert_eq!(store.verdict("/later", ""), "HIT");
 }
+
+#[test]
+fn warming_visits_a_second_websites_default_store_view_without_a_cookie() {
+    let store = Store::caching();
+    store.database.execute(&format!(
+        "INSERT INTO store_website VALUES (2, 'b2b', 0, 2);
+         INSERT INTO store_group VALUES (2, 5);
+         INSERT INTO store VALUES (4, 'older', 2, 1), (5, 'main', 2, 1);
+         INSERT INTO core_config_data VALUES ('websites', 2, 'web/unsecure/base_url', '{}')",
+        store.url("/b2b/")
+    ));
+    store.succeed("cache warm", &["--rate", "1000", "--store", "main"]);
+    assert_eq!(store.verdict("/b2b/", ""), "HIT");
+}
