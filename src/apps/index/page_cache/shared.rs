@@ -18,7 +18,7 @@ use crate::shop::cache::{Cache, Item, Version};
 
 /// Must change with the layout of any record, and with any fix to what `http` stores or to its
 /// keys. Older records are then never found.
-const FORMAT: &[u8] = b"3";
+const FORMAT: &[u8] = b"4";
 
 /// The entry that Magento writes last, and under a fresh nonce, whenever it has read its config.
 const CONFIG_ID: &str = "system_scopes";

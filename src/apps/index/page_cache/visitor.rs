@@ -54,6 +54,7 @@ impl<'a> Visitor<'a> {
 
     fn read_variables(&mut self) -> Result<(), NoCacheReason> {
         let mut deciding = Vec::with_capacity(8);
+        let is_secure = self.request.var("HTTPS") == Some(b"on");
         let vars = self.request.vars().iter();
         for (name, value) in vars.filter(|(_, value)| !value.is_empty()) {
             let decides = match name {
@@ -72,7 +73,8 @@ impl<'a> Visitor<'a> {
                     return Err(NoCacheReason::Unusual("server variable"));
                 }
                 // Any header can be the one by which a proxy says that the visitor uses HTTPS.
-                _ => value == b"https" || is_read_by_magento(name),
+                // Magento reads none if the web server says so itself.
+                _ => (!is_secure && value == b"https") || is_read_by_magento(name),
             };
             if decides {
                 deciding.push((name, value));

@@ -177,3 +177,12 @@ fn doctor_warns_of_an_extension_that_varies_pages_by_browser_until_a_setting_cov
     shop.configure("'http_cache_vary_headers' => 'User-Agent'", "");
     assert!(!warns());
 }
+
+#[test]
+fn a_secure_page_is_the_same_directly_and_through_a_cdn() {
+    let shop = CachedShop::new();
+    let direct = || shop.visit("/").var("HTTPS", "on");
+    shop.warm(&direct());
+    let by_cdn = direct().header("X-Forwarded-Proto", "https");
+    assert_eq!(shop.verdict(&by_cdn), "hit");
+}

@@ -45,9 +45,15 @@ fn where_magentos_cache_cannot_be_read_the_database_tells_of_a_config_save() {
 
 #[test]
 fn a_new_release_and_a_rollback_each_start_afresh() {
+    assert_each_release_starts_afresh("current/pub");
+    assert_each_release_starts_afresh("public_html");
+}
+
+fn assert_each_release_starts_afresh(document_root: &str) {
     let (old, new, folder) = (CachedShop::new(), CachedShop::new(), open_folder());
     let current = folder.path().join("current");
-    let public = current.join("pub").display().to_string();
+    symlink("current/pub", folder.path().join("public_html")).unwrap();
+    let public = folder.path().join(document_root).display().to_string();
     let visit = old.visit("/").var("DOCUMENT_ROOT", &public);
     let visit = visit.var("SCRIPT_FILENAME", format!("{public}/index.php"));
     for release in [&old, &new, &old] {

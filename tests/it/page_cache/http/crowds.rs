@@ -53,8 +53,17 @@ fn in_the_pause_a_crowd_shares_renders_but_none_from_before_it_arrived() {
 
 #[test]
 fn requests_for_a_page_that_is_not_public_do_not_queue() {
+    assert_no_queue("header('Cache-Control: no-store');");
+}
+
+#[test]
+fn newcomers_who_each_get_a_vary_cookie_do_not_queue() {
+    assert_no_queue("setcookie('X-Magento-Vary', 'website');");
+}
+
+fn assert_no_queue(page: &str) {
     let shop = CachedShop::with("'page_cache_wait' => 600");
-    shop.page("/mine", "header('Cache-Control: no-store');");
+    shop.page("/mine", page);
     shop.get("/mine");
     shop.file("var/hold", "");
     scope(|scope| {
@@ -131,4 +140,22 @@ fn while_php_hangs_on_an_expired_page_the_others_get_it_after_the_wait() {
         reply
     });
     assert_eq!(verdict(&reply), "hit; PHP is down");
+}
+
+#[test]
+fn a_crawler_on_expired_pages_starts_only_three_refreshes_at_once() {
+    let shop = CachedShop::with(&format!("{NO_PAUSE}, 'http_cache_soft_purge' => true"));
+    let pages = Vec::from_iter((0..7).map(|number| format!("/product-{number}")));
+    pages.iter().for_each(|page| drop(shop.get(page)));
+    shop.purge(&tag("cat_p"));
+    shop.file("var/hold", "");
+    for page in &pages {
+        assert_eq!(verdict(&shop.get(page)), "hit; stale");
+    }
+    let refreshes = || pages.iter().filter(|page| shop.renders(page) > 1).count();
+    wait_until("refreshes begin", || refreshes() >= 3);
+    sleep(ARRIVAL);
+    assert_eq!(refreshes(), 3);
+    shop.remove("var/hold");
+    wait_until("all are fresh", || pages.iter().all(|it| shop.is_hit(it)));
 }

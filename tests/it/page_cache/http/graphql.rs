@@ -65,3 +65,15 @@ fn an_esi_tag_in_json_stays_text() {
         assert_shows(&shop.send(&visit), "<esi:include src='/'/>");
     }
 }
+
+#[test]
+fn a_session_under_another_name_leaves_no_answer_for_guests() {
+    let shop = CachedShop::new();
+    shop.page(
+        "/graphql",
+        "if (isset($_COOKIE['sid'])) { setcookie('sid', $_COOKIE['sid']); $body = 'group'; }",
+    );
+    let visit = |cookies| shop.visit(QUERY).header("Cookie", cookies);
+    shop.assert_never_kept(&visit("sid=a"), "another audience");
+    assert_shows(&shop.warm(&visit("_ga=1")), "id-0-");
+}

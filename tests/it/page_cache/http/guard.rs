@@ -3,6 +3,7 @@
 use std::process::Command;
 
 use super::shop::*;
+use crate::doctor::Diagnosis;
 use crate::support::nginx::Site;
 use crate::support::process::{free_port, installed};
 
@@ -62,4 +63,33 @@ fn the_guard_works_where_the_setting_comes_from_the_environment() {
     shop.env(&format!("'portico' => ['php' => '{}']", shop.php.address()));
     shop.visit("/").var("PORTICO_HTTP_CACHE", "on").cgi("index");
     assert_fit_for_a_browser(&shop.visit("/").fastcgi(&shop.php.socket()));
+}
+
+#[test]
+fn a_guard_that_magento_does_not_load_is_reported_and_no_restart_is_trusted() {
+    let mut shop = CachedShop::new();
+    shop.warm(&shop.visit("/"));
+    let stock = (
+        "require __DIR__ . '/registration_globlist.php';",
+        "'app/code/*/*/cli_commands.php',",
+    );
+    for (loader, patterns, warns) in [
+        (stock.0, stock.1, false),
+        (
+            "require 'app/code/Portico/HttpCache/cli_commands.php';",
+            "",
+            false,
+        ),
+        ("require 'app/code/A/B/registration.php';", stock.1, true),
+        (stock.0, "  // 'app/code/*/*/cli_commands.php',", true),
+    ] {
+        shop.file("app/etc/NonComposerComponentRegistration.php", loader)
+            .file("app/etc/registration_globlist.php", patterns);
+        let report = Diagnosis::of(&shop, &[]).json.to_string();
+        assert_eq!(report.contains("does not load"), warns, "{loader}");
+    }
+    assert!(shop.is_hit("/"));
+    shop.index.stop();
+    shop.index.restart();
+    assert!(!shop.is_hit("/"));
 }

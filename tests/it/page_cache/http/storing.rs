@@ -188,3 +188,19 @@ fn a_mistyped_setting_costs_the_hits_and_no_more() {
     assert_fit_for_a_browser(&shop.get("/"));
     assert!(shop.index.process.log().contains("must be from 0 to 10"));
 }
+
+#[test]
+fn a_form_key_is_kept_neither_from_a_session_nor_in_json() {
+    let shop = CachedShop::new();
+    let form = r#"$body = '<input name="form_key" type="hidden" value="FirstVisitorsKey" />';"#;
+    let as_json = "header('Content-Type: application/json'); $body = json_encode([$body]);";
+    shop.page("/html", form);
+    shop.page("/json", &format!("{form} {as_json}"));
+    let with_cookie = shop
+        .visit("/json")
+        .header("Cookie", "form_key=FirstVisitorsKey");
+    for visit in [shop.visit("/html"), with_cookie] {
+        let hit = shop.warm(&visit).text();
+        assert!(hit.contains("form_key") && !hit.contains("FirstVisitorsKey"));
+    }
+}

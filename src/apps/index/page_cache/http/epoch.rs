@@ -21,6 +21,9 @@ use crate::shop::{Dir, Shop};
 /// How often the database is asked, where Magento's cache does not tell of a change.
 const POLL: Duration = Duration::from_secs(1);
 
+/// How many links in a row are followed to the shop.
+const MAX_LINK_DEPTH: usize = 4;
+
 /// What a deploy in place changes, below the root.
 const OF_A_RELEASE: [&str; 2] = [
     "vendor/composer/installed.json",
@@ -64,9 +67,9 @@ impl Epochs {
         let mut release = Parts::default();
         release.add(&shared.generation);
         // A change that is undone, or a rollback, must not bring back pages that missed purges.
-        let links = named_root.ancestors().filter(|path| path.is_symlink());
+        let links = links_to(named_root, MAX_LINK_DEPTH);
         let config_files = ["env.php", "config.php"].map(|name| shop.dir(Dir::Etc).join(name));
-        for path in links.map(PathBuf::from).chain(config_files) {
+        for path in links.into_iter().chain(config_files) {
             add_state(&mut release, fs::symlink_metadata(&path));
         }
         add_state(
@@ -132,6 +135,20 @@ impl Epochs {
             watch,
         })
     }
+}
+
+/// The links in `path` and in their targets, as with `public_html -> current/pub`.
+fn links_to(path: &Path, depth: usize) -> Vec<PathBuf> {
+    let mut links = Vec::new();
+    for link in path.ancestors().filter(|_| depth > 0) {
+        if let (Ok(target), Some(folder)) = (link.read_link(), link.parent()) {
+            links.push(link.into());
+            // Without a slash at its end, which would hide that the target is a link too.
+            let target = PathBuf::from_iter(folder.join(target).components());
+            links.extend(links_to(&target, depth - 1));
+        }
+    }
+    links
 }
 
 fn add_state(parts: &mut Parts, file: std::io::Result<fs::Metadata>) {

@@ -14,6 +14,7 @@ use super::refresh::{self, Refresh};
 use super::store::Render;
 use super::store::entry::{Entry, Freshness, Slot};
 use super::store::storable::Contract;
+use crate::apps::index::page_cache::digest::digest;
 use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::status::{CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::visitor::{STORE, Visitor, is_cookie};
@@ -22,6 +23,9 @@ use crate::error::Result;
 
 /// A render that was under way when a request arrived may predate a commit. The next one cannot.
 const RENDERS_TO_WAIT_FOR: usize = 2;
+
+/// No visitor waits for a refresh, so without a limit a crawler could keep all of PHP busy with them.
+const MAX_REFRESHES: u8 = 3;
 
 pub(super) struct Exchange<'a> {
     pub(super) bootstrap: &'a Bootstrap,
@@ -106,8 +110,14 @@ impl<'a> Exchange<'a> {
         }
     }
 
-    /// Renders and stores the page at `url`, unless it is fresh or another request is at it.
+    /// Renders and stores the page at `url`, unless it is fresh, another request is at it, or too
+    /// many refreshes are under way.
     pub(super) fn renew(&self, url: &Url) -> Result<()> {
+        let lock_of = |number| self.cache.shared.lock(&digest([b"refresh", &[number]]));
+        let mut places = (0..MAX_REFRESHES).map(lock_of);
+        let Some(_place) = places.find(|lock| matches!(lock, CacheLock::Held { .. })) else {
+            return Ok(());
+        };
         let key = CacheKey::new(self.audience, url);
         let lock = self
             .cache

@@ -1,6 +1,6 @@
 //! What an operator should know about `http_cache` on their shop.
 
-use super::guard::GUARD_FILE;
+use super::guard;
 use super::settings::{Settings, is_on};
 use crate::shop::{Change, Part, Shop};
 
@@ -16,9 +16,9 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
     let parts = [Part::Pages, Part::PageKey, Part::PageSending];
     let changes = parts.into_iter().flat_map(|part| shop.changes_in(part));
     let mut warnings = Vec::from_iter(changes.filter_map(|it| unseen_variation(&it, &settings)));
-    if !shop.root().join(GUARD_FILE).exists() {
+    if let Err(error) = guard::check(shop) {
         warnings.push((
-            format!("{GUARD_FILE} is missing, so while Portico is down, pages have ESI tags"),
+            format!("{error}, so while Portico is down, pages have ESI tags"),
             "run `portico cache enable`, and add the file to the shop's repository".into(),
         ));
     }

@@ -25,7 +25,7 @@ static OWN: Mutex<BTreeMap<PathBuf, File>> = Mutex::new(BTreeMap::new());
 /// Calls `note` with each reason to think so. A reason is given again until `note` succeeds.
 pub(super) fn check<E: From<io::Error>>(
     folder: &Path,
-    is_guarded: bool,
+    is_guarded: impl Fn() -> bool,
     note: impl Fn(&str) -> Result<(), E>,
 ) -> Result<(), E> {
     // The journal is never synced, so a power cut may have taken its end.
@@ -38,7 +38,7 @@ pub(super) fn check<E: From<io::Error>>(
         let away = stopped.map(|at| since.map_or_else(clock::now, clock::at).saturating_sub(at));
         match away {
             None => note("a daemon was killed")?,
-            Some(1..) if !is_guarded => note("a daemon was away")?,
+            Some(1..) if !is_guarded() => note("a daemon was away")?,
             Some(LONGEST_RESTART..) => note("a daemon was away for long")?,
             // A daemon may yet take its place, or fail to.
             Some(_) if since.is_none() => continue,

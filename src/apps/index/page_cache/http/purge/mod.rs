@@ -92,7 +92,7 @@ fn read(shop: &Shop, known: Option<&Snapshot>) -> Result<Snapshot> {
     let has_pages = journal.exists();
     downtime::check::<Error>(
         journal.folder(),
-        guard::reports_missed_purges(shop),
+        || guard::reports_missed_purges(shop),
         |why| {
             if has_pages {
                 log::info!("all cached pages are dropped, as a purge may have been missed: {why}");

@@ -25,6 +25,8 @@ const WITHOUT_PHP: Micros = 3 * 24 * 3600 * SECOND;
 
 /// The length of Magento's form keys.
 const FORM_KEY_LENGTH: usize = 16;
+/// What stands before the form key in Magento's forms.
+const FORM_KEY_FIELD: &[u8] = br#"name="form_key" type="hidden" value=""#;
 
 /// What the storage has under a key.
 #[derive(Serialize, Deserialize)]
@@ -144,7 +146,8 @@ impl Head {
 ///
 /// Magento's scripts put in each visitor's own. A visitor chooses their cookie, so it is replaced
 /// only where a form key is meant, or they could change any word of the page for everyone.
-pub(in super::super) fn without_form_key(page: &[u8], form_key: Option<&str>) -> Vec<u8> {
+pub(in super::super) fn without_form_key(page: &[u8], cookie: Option<&str>) -> Vec<u8> {
+    let form_key = cookie.map(str::as_bytes).or_else(|| form_key_in(page));
     let mut page = page.to_vec();
     let Some(form_key) = form_key.filter(|key| key.len() == FORM_KEY_LENGTH) else {
         return page;
@@ -167,4 +170,11 @@ pub(in super::super) fn without_form_key(page: &[u8], form_key: Option<&str>) ->
         page[at..at + FORM_KEY_LENGTH].copy_from_slice(&other);
     }
     page
+}
+
+/// A visitor without the cookie has the key of their session, which only the page shows.
+fn form_key_in(page: &[u8]) -> Option<&[u8]> {
+    let start = memmem::find(page, FORM_KEY_FIELD)? + FORM_KEY_FIELD.len();
+    let key = page.get(start..start + FORM_KEY_LENGTH)?;
+    key.iter().all(u8::is_ascii_alphanumeric).then_some(key)
 }

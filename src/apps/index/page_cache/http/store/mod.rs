@@ -46,7 +46,8 @@ impl Render<'_> {
         answer: &mut Fetched,
     ) -> Result<CacheStatus> {
         let settings = &self.cache.settings;
-        let checked = storable::check(&answer.response, self.visitor, self.contract, settings);
+        let (response, session) = (&answer.response, &self.cache.shared.session_cookie);
+        let checked = storable::check(response, self.visitor, self.contract, settings, session);
         let storable = match checked {
             Ok(storable) => storable,
             Err(reason) => return Ok(self.pass(variant, answer, reason)),
@@ -79,8 +80,11 @@ impl Render<'_> {
     }
 
     fn pass(&self, key: CacheKey, answer: &Fetched, reason: NoCacheReason) -> CacheStatus {
-        // A failure, or one visitor's wrong cookie, says nothing about the page.
-        if answer.response.status < 500 && reason != NoCacheReason::OtherAudience {
+        // A failure, or one visitor's wrong cookie, says nothing about the page. But some websites
+        // give every newcomer a Vary cookie, and newcomers must not wait for each other.
+        let has_cookies = self.visitor.request.cookies().next().is_some();
+        let is_visitors_own = reason == NoCacheReason::OtherAudience && has_cookies;
+        if answer.response.status < 500 && !is_visitors_own {
             let kept = self.cache.shared.storage.get::<Slot>(&key.0);
             let is_recent = |until: &Micros| self.began + HIT_FOR_PASS / 2 < *until;
             if !matches!(kept.as_deref(), Some(Slot::HitForPass(until)) if is_recent(until)) {
@@ -103,12 +107,13 @@ impl Render<'_> {
         };
         let pause = self.cache.settings.pause;
         let validity = Validity::new(&labels, &self.view.journal, self.began, lifetime, pause);
+        let text = without_form_key(text, self.visitor.form_key);
         Ok(Entry {
             took: clock::now().saturating_sub(self.began),
             head: Head::of(&answer.response, &self.cache.shared.session_cookie),
             parts: match answer.is_html() {
-                true => self.parts(&without_form_key(text, self.visitor.form_key))?,
-                false => vec![Part::Text(Piece::of(text)?)],
+                true => self.parts(&text)?,
+                false => vec![Part::Text(Piece::of(&text)?)],
             },
             labels,
             epoch: now.epoch.id,

@@ -6,7 +6,7 @@ use super::super::settings::{Settings, variable_of};
 use super::headers::{CacheControl, items};
 use crate::apps::index::page_cache::cookie::{has_nonce, set_by};
 use crate::apps::index::page_cache::status::NoCacheReason;
-use crate::apps::index::page_cache::visitor::{STORE, VARY, Visitor};
+use crate::apps::index::page_cache::visitor::{FORM_KEY, STORE, VARY, Visitor};
 use crate::http::Response;
 
 pub(in super::super) struct Storable {
@@ -29,6 +29,7 @@ pub(in super::super) fn check(
     visitor: &Visitor,
     contract: Contract,
     settings: &Settings,
+    session_cookie: &str,
 ) -> Result<Storable, NoCacheReason> {
     // This comes first, as it says nothing about the page: 2.4.8 makes such an answer private.
     if changes_audience(answer, visitor, contract, settings) {
@@ -45,7 +46,7 @@ pub(in super::super) fn check(
     }
     let is_confirmed = match contract {
         Contract::Storefront => visitor.vary.is_none() || set_by(answer, VARY).is_some(),
-        Contract::Graphql => true,
+        Contract::Graphql => !has_unknown_session(answer, visitor, settings, session_cookie),
     };
     if !is_confirmed {
         return Err(NoCacheReason::OtherAudience);
@@ -55,6 +56,23 @@ pub(in super::super) fn check(
         lifetime,
         varies_by: varies_by.iter().map(|name| variable_of(name)).collect(),
     })
+}
+
+/// Whether PHP renews a cookie that is not in the key, as it does where `session.name` is not the
+/// one in our settings. Nothing else in such an answer says that it has a customer's prices.
+fn has_unknown_session(
+    answer: &Response,
+    visitor: &Visitor,
+    settings: &Settings,
+    session_cookie: &str,
+) -> bool {
+    let is_known = |name: &str| {
+        [session_cookie, FORM_KEY, VARY, STORE].contains(&name)
+            || settings.vary_cookies.iter().any(|it| it == name)
+    };
+    let sent = visitor.request.cookies();
+    let mut names = sent.filter_map(|(name, _)| str::from_utf8(name).ok());
+    names.any(|name| !is_known(name) && set_by(answer, name).is_some())
 }
 
 /// Whether the visitor's next request will have another key, as after an expired session.
