@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::minify::TemplateRules;
 use super::pipeline::Pipeline;
-use crate::error::{Error, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::files::{self, Watch};
 use crate::php::Value;
 use crate::shop::Mode;
@@ -30,6 +30,14 @@ struct LessSetup {
     less_php: Option<String>,
     always_divides: bool,
     knows_only_enabled: bool,
+}
+
+impl Pipeline<'_> {
+    /// Why all LESS is left to PHP whatever the extensions do, if it is.
+    pub(crate) fn doubt_of_compiler(&self) -> Option<Error> {
+        let error = less_options(self).err();
+        error.filter(|error| error.kind() == ErrorKind::Unsure)
+    }
 }
 
 pub(super) fn less_options(pipeline: &Pipeline) -> Result<Options> {

@@ -12,14 +12,16 @@ use crate::support::shop::{Shop, settle};
 const WEB: &str = "app/design/frontend/Acme/plain/web";
 const PLUGIN: &str = "app/code/Acme/Look/Plugin.php";
 
-/// Deploys as Magento would, with the plugin's say in the stylesheet.
+/// Deploys as Magento would, with the plugin's say in the stylesheet unless an old one is in `var/`.
 const MAGENTO: &str = r"<?php
     require 'app/code/Acme/Look/Plugin.php';
     $out = $_SERVER['MAGE_DIRS']['static']['path'];
     mkdir(dirname($out));
     exec('cp -r stock ' . escapeshellarg($out));
     $css = $out . '/frontend/Acme/plain/en_US/a.css';
-    file_put_contents($css, (new Plugin())->afterProcess(file_get_contents($css)));";
+    $old = ($_SERVER['MAGE_DIRS']['var']['path'] ?? 'var') . '/view_preprocessed/a.css';
+    $new = (new Plugin())->afterProcess(file_get_contents($css));
+    file_put_contents($css, is_file($old) ? file_get_contents($old) : $new);";
 
 fn themed(entries: &str) -> Shop {
     let shop = Shop::new(entries);
@@ -29,17 +31,25 @@ fn themed(entries: &str) -> Shop {
     shop
 }
 
-/// A shop whose Magento deploys as we do, with a harmless plugin on one of its preprocessors.
 fn with_plugin_on(preprocessor: &str) -> Shop {
+    with_plugin(&format!(
+        r"Magento\Framework\View\Asset\PreProcessor\{preprocessor}"
+    ))
+}
+
+/// A shop whose Magento deploys as we do, with a harmless plugin on `class`.
+fn with_plugin(class: &str) -> Shop {
     let shop = themed("");
-    shop.file(&format!("{WEB}/library.min.js"), "let a");
+    shop.file(&format!("{WEB}/library.min.js"), "let a")
+        .file(&format!("{WEB}/library.js"), "let  a")
+        .file(&format!("{WEB}/latin.js"), b"// \xe9");
     let mut deploy = crate::support::programs::command("portico");
     deploy
         .args(["static", "deploy", "-f", "--out", "stock"])
         .current_dir(shop.root());
     assert!(deploy.output().unwrap().status.success());
     let wiring = format!(
-        r"<config><type name='Magento\Framework\View\Asset\PreProcessor\{preprocessor}'>
+        r"<config><type name='{class}'>
         <plugin name='a' type='Acme\Look\Plugin'/></type></config>"
     );
     let plugin = "<?php class Plugin { function afterProcess($css) { return $css; } }";
@@ -143,6 +153,53 @@ fn a_plugin_on_the_minifier_earns_no_trust_while_nothing_is_minified() {
         verdicts.len() == 2 && verdicts.iter().all(is_open),
         "{verdicts:?}"
     );
+}
+
+#[test]
+fn what_an_earlier_deploy_left_in_var_does_not_hide_a_plugins_effect() {
+    let shop = with_plugin_on("ModuleNotation");
+    shop.file("var/view_preprocessed/a.css", "a { color: red }")
+        .file(
+            PLUGIN,
+            shop.read(PLUGIN).replace("return $css", "return ''"),
+        );
+    assert_eq!(
+        verdicts(&shop, &[]),
+        [r#"false: "frontend/Acme/plain/en_US/a.css differs""#]
+    );
+}
+
+#[test]
+fn bundles_may_differ_only_in_a_script_with_a_minified_twin_or_in_another_encoding() {
+    let shop = with_plugin(r"Magento\Deploy\Service\Bundle");
+    let verdict = |members: Value| {
+        let bundle = format!("require.config({{\"config\": {{\n \"jsbuild\":{members}\n}}}});");
+        shop.file(
+            "stock/frontend/Acme/plain/en_US/js/bundle/bundle9.js",
+            bundle,
+        );
+        verdicts(&shop, &[]).concat()
+    };
+    let harmless = verdict(json!({"library.js": "let  a", "latin.js": "// ?"}));
+    assert!(harmless.starts_with("true"), "{harmless}");
+    assert_eq!(
+        verdict(json!({"library.min.js": "let b"})),
+        r#"false: "the bundles differ in frontend/Acme/plain/en_US/library.min.js""#
+    );
+}
+
+#[test]
+fn an_unknown_less_php_shows_for_requests_as_for_the_deploy() {
+    let shop = themed("");
+    shop.file(&format!("{WEB}/b.less"), "a { b: c }").file(
+        "vendor/wikimedia/less.php/lib/Less/Version.php",
+        "<?php class Less_Version { public const version = '9.0.0'; }",
+    );
+    let diagnosis = Diagnosis::of(&shop, &[]);
+    for job in ["static", "deploy"].map(|name| job(&diagnosis, name)) {
+        let names_it = job["reasons"].to_string().contains("less.php 9.0.0");
+        assert!(names_it && job["partly_native"] == true, "{job}");
+    }
 }
 
 #[test]

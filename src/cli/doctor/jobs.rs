@@ -41,12 +41,25 @@ fn check_resize_command(shop: &Shop, findings: &mut Findings) {
 fn of_requests(shop: &Shop, job: Job) -> JobState {
     let obstacle = shop.doubt(Part::whole(job));
     let obstacle = obstacle.or_else(|| Some(probe(shop, job).err()?.to_string()));
-    let mut state = state(shop, job, obstacle, None);
+    let compiler = (job == Job::StaticFiles)
+        .then(|| doubt_of_compiler(shop))
+        .flatten();
+    let mut state = state(shop, job, obstacle, compiler.clone());
     if state.native {
-        let parts = Part::all().filter(|part| part.job() == job);
-        state.leave(parts.filter(|part| shop.doubt(*part).is_some()));
+        let is_left = |part: &Part| {
+            shop.doubt(*part).is_some() || (*part == Part::Stylesheets && compiler.is_some())
+        };
+        state.leave(Part::all().filter(|part| part.job() == job).filter(is_left));
     }
     state
+}
+
+fn doubt_of_compiler(shop: &Shop) -> Option<String> {
+    let pipeline = Pipeline::new(shop, installation::mode(shop).ok()?).ok()?;
+    let why = pipeline.doubt_of_compiler()?;
+    Some(format!(
+        "PHP makes the stylesheets that are compiled: {why}"
+    ))
 }
 
 /// The deploy's own plan decides, so that this promises nothing else than the command does.

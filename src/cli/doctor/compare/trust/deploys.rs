@@ -1,5 +1,6 @@
 //! Has Portico and Magento each deploy into a scratch folder.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -8,7 +9,7 @@ use serde_json::{Map, Value, json};
 use super::child::{portico, run_to_success};
 use super::evidence::Evidence;
 use super::trees::{self, Deploy};
-use crate::error::{Context, Result};
+use crate::error::{Context, Error, Result};
 use crate::shop::{Boot, Dir, Part, Php, Rows, ScopedConfig, Shop, Snippet};
 
 /// Magento takes minutes for each theme and locale where it minifies.
@@ -36,28 +37,37 @@ const STOCK_MINIFIERS: Snippet = Snippet {
 pub(super) fn compare(shop: &Shop) -> Result<Evidence> {
     let php = shop.php()?.time_limit(TIME_LIMIT).with_private_cache();
     let scratch = php.scratch_folder()?;
-    let [ours, plain, theirs] =
-        ["ours", "plain", "theirs"].map(|name| Deploy::at(&scratch.path().join(name)));
-    deploy_natively(shop, &ours, &[]).context(|| "Portico's deploy fails")?;
+    // Each deploy is made in the same place, because a stylesheet can hold that path.
+    let place = scratch.path().join("next");
+    let next = Deploy::at(&place);
+    let set_aside = |name: &str| {
+        let folder = scratch.path().join(name);
+        fs::rename(&place, &folder).context(|| "a deploy has made no files")?;
+        Ok::<_, Error>(Deploy::at(&folder))
+    };
+    deploy_natively(shop, &next, &[]).context(|| "Portico's deploy fails")?;
+    let ours = set_aside("ours")?;
     log::info!(
         "Magento is deploying into {}, which takes a while",
         scratch.path().display()
     );
     let magento = php
         .clone()
-        .moving(Dir::Static, &theirs.files)
-        .moving(Dir::ViewPreprocessed, &theirs.templates);
+        .moving(Dir::Var, &next.var)
+        .moving(Dir::Static, &next.files)
+        .moving(Dir::ViewPreprocessed, &next.templates);
     magento.magento(&[
         "setup:static-content:deploy",
         "--force",
         "--no-interaction",
         "--max-execution-time=14400",
     ])?;
+    let theirs = set_aside("theirs")?;
 
     let mut evidence = trees::compare(&ours, &theirs, |minified| {
-        deploy_natively(shop, &plain, &without_minification(shop)?)
+        deploy_natively(shop, &next, &without_minification(shop)?)
             .context(|| "Portico's deploy fails")?;
-        unlike_stock(&php, minified, &plain.files, &theirs.files)
+        unlike_stock(&php, minified, &next.files, &theirs.files)
     })?;
     let config = config(shop)?;
     for (kind, parts) in MINIFIED {
@@ -81,11 +91,7 @@ fn deploy_natively(shop: &Shop, deploy: &Deploy, variables: &[String]) -> Result
         .filter(|json| !json.is_empty());
     let mut dirs: Map<String, Value> =
         given.map_or(Ok(Map::new()), |json| serde_json::from_str(&json))?;
-    // The live shop's `var/` must not get a record of this deploy.
-    dirs.insert(
-        "var".into(),
-        json!({"path": deploy.files.with_file_name("var")}),
-    );
+    dirs.insert("var".into(), json!({"path": deploy.var}));
     dirs.insert(
         "view_preprocessed".into(),
         json!({"path": deploy.templates}),

@@ -21,6 +21,9 @@ const BUNDLES: &str = "/js/bundle/";
 /// Where one deploy writes.
 pub(super) struct Deploy {
     pub(super) files: PathBuf,
+    /// In the shop's own, Portico would leave a record, and Magento would compile the LESS that an
+    /// earlier deploy left there.
+    pub(super) var: PathBuf,
     pub(super) templates: PathBuf,
 }
 
@@ -28,7 +31,8 @@ impl Deploy {
     pub(super) fn at(folder: &Path) -> Self {
         Self {
             files: folder.join("static"),
-            templates: folder.join("view_preprocessed"),
+            var: folder.join("var"),
+            templates: folder.join("var/view_preprocessed/pub/static"),
         }
     }
 }
@@ -147,8 +151,12 @@ fn bundled(side: &Path, bundles: &[PathBuf]) -> Result<BTreeMap<String, bool>> {
             if twin.is_some_and(|twin| side.join(twin).exists()) {
                 continue;
             }
-            let is_same = fs::read(side.join(&path)).is_ok_and(|file| file == content.as_bytes());
-            files.insert(path, is_same);
+            // Magento bundles a file that is not UTF-8 with its letters lost. We leave it out.
+            match fs::read(side.join(&path)).map(String::from_utf8) {
+                Ok(Err(_)) => None,
+                Ok(Ok(file)) => files.insert(path, file == content),
+                Err(_) => files.insert(path, false),
+            };
         }
     }
     Ok(files)
