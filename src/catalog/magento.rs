@@ -64,8 +64,9 @@ pub(crate) fn resize_command(shop: &Shop, skip_hidden: bool, queued: bool) -> Re
 
 /// 2.4.3 always skips hidden images, and has no flag for it.
 fn knows_hidden_images(shop: &Shop) -> Result<bool> {
-    let components = shop.components()?;
-    let Some(module) = components.module("Magento_MediaStorage") else {
+    let components = shop.components().ok();
+    let Some(module) = (components.as_ref()).and_then(|all| all.module("Magento_MediaStorage"))
+    else {
         return Ok(true);
     };
     let code = text::read_bytes(&module.path.join("Console/Command/ImagesResizeCommand.php"))?;

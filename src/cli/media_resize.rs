@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use super::{output, owner};
 use crate::catalog::{self, Batch, Summary};
 use crate::error::{Context, Error, ErrorKind, Result};
-use crate::shop::Shop;
+use crate::shop::{Dir, Shop};
 
 const MAX_JOBS: usize = 1024;
 /// A watermark in doubt gives every image to Magento, all for one reason.
@@ -70,7 +70,9 @@ impl Options {
 }
 
 pub(super) fn run(shop: &Shop, Command::Resize(options): Command) -> Result<()> {
-    owner::act_as_owner(shop)?;
+    let resized = shop.dir(Dir::Media).join("catalog/product/cache");
+    // Its folders are `HASH/a/b`. The files in those may be millions, and are not listed.
+    owner::act_as_owner_in(shop, &[&resized], 3)?;
     let resized = match options.queued {
         true => Err(Error::unsure("--async feeds Magento's message queue")),
         false => resize(shop, &options),

@@ -102,12 +102,14 @@ impl Scratch {
             Some(_) => DAY,
             None => run.options.time_limit.saturating_mul(steps).min(DAY),
         };
-        let php = (run.shop.php()?)
+        let mut php = (run.shop.php()?)
             .moving(Dir::Var, &self.var())
             .moving(Dir::Static, &self.published())
             .moving(Dir::ViewPreprocessed, &self.preprocessed())
-            .env("MAGE_MODE", &run.mode.to_string())
             .time_limit(time_limit);
+        if let Some(mode) = run.mode {
+            php = php.env("MAGE_MODE", &mode.to_string());
+        }
         let answer: Answer = php.run(&SNIPPET, &(&run.version, order))?;
         for message in answer.logged {
             run.progress.suspend(|| log::warn!("Magento: {message}"));

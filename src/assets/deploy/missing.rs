@@ -1,5 +1,6 @@
 //! Has Magento make the files that our packages lack, each once and in as few processes as pay off.
 
+use std::collections::BTreeMap;
 use std::os::unix::fs::symlink;
 use std::{fs, thread};
 
@@ -46,26 +47,36 @@ pub(super) fn make<'a>(
     if doubts.is_empty() {
         return Ok(made);
     }
-    let mut orders = Vec::from_iter((0..processes(drafts)).map(|_| Order::default()));
-    orders[0].templates = templates.is_some();
-    let mut turn = 0;
-    for Draft {
-        package, missing, ..
-    } in drafts
-    {
-        let mut order = PackageOrder::new(package);
-        for file in missing {
-            made.origins.entry(key(file)).or_insert_with(|| {
-                add(&mut order, package, file);
-                (package, turn)
-            });
-        }
-        if order.requirejs || !order.files.is_empty() {
-            orders[turn].packages.push(order);
-            turn = (turn + 1) % orders.len();
+    let mut files = IndexMap::new();
+    for draft in drafts {
+        for file in &draft.missing {
+            files.entry(key(file)).or_insert((draft.package, file));
         }
     }
-    orders.retain(|order| order.templates || !order.packages.is_empty());
+    // Files of one name take about as long, so dealing them out in this order evens the work.
+    files.sort_by(|(_, a), _, (_, b), _| a.cmp(b));
+    let count = processes(drafts).min(files.len()).max(1);
+    let mut shares = Vec::from_iter((0..count).map(|_| BTreeMap::new()));
+    for (number, (key, (package, file))) in files.into_iter().enumerate() {
+        // One call makes both of a package's files for RequireJS.
+        let turn = if is_for_requirejs(file) {
+            0
+        } else {
+            number % count
+        };
+        let order = shares[turn].entry(&package.path);
+        add(
+            order.or_insert_with(|| PackageOrder::new(package)),
+            package,
+            file,
+        );
+        made.origins.insert(key, (package, turn));
+    }
+    let mut orders = Vec::from_iter(shares.into_iter().map(|packages| Order {
+        packages: packages.into_values().collect(),
+        ..Order::default()
+    }));
+    orders[0].templates = templates.is_some();
     made.scratches = magento::hand_over(run, &doubts, || fill_all(run, &orders))?;
     Ok(made)
 }
@@ -75,13 +86,17 @@ fn key(file: &Missing) -> (String, String) {
 }
 
 fn add<'a>(order: &mut PackageOrder<'a>, package: &Package, file: &'a Missing) {
-    match (file.asset.module.as_deref(), &*file.asset.file) {
-        (None, requirejs::CONFIG | requirejs::MIN_RESOLVER) => order.requirejs = true,
-        source => {
-            let path = format!("{}/{}", package.path, file.path);
-            order.files.insert(path, source);
-        }
+    if is_for_requirejs(file) {
+        order.requirejs = true;
+    } else {
+        let source = (file.asset.module.as_deref(), &*file.asset.file);
+        let path = format!("{}/{}", package.path, file.path);
+        order.files.insert(path, source);
     }
+}
+
+fn is_for_requirejs(Missing { asset, .. }: &Missing) -> bool {
+    asset.module.is_none() && matches!(&*asset.file, requirejs::CONFIG | requirejs::MIN_RESOLVER)
 }
 
 fn processes(drafts: &[Draft]) -> usize {

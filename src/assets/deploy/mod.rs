@@ -32,7 +32,7 @@ use std::path::Path;
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
-use super::doubt::Doubt;
+use super::doubt::{Doubt, unsure};
 use super::{asset, listing};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::atomic;
@@ -51,14 +51,15 @@ pub(crate) use selection::{Filter, Selection};
 use stage::Staged;
 pub(crate) use version::write_version;
 
-/// Deploys on rayon's current pool.
+/// Deploys on rayon's current pool. If `mode` is not known, all is left to Magento.
 pub(crate) fn run(
     shop: &Shop,
-    mode: Mode,
+    mode: Result<Mode>,
     options: &Options,
     progress: &ProgressBar,
 ) -> Result<Vec<Summary>> {
-    let pipeline = plan::pipeline(shop, mode, options);
+    let pipeline =
+        (mode.clone().map_err(unsure)).and_then(|mode| plan::pipeline(shop, mode, options));
     let pipeline = pipeline.as_ref().map_err(Error::clone);
     let plan = match (pipeline.clone()).and_then(|pipeline| Plan::new(pipeline, options)) {
         Err(error) if error.kind() != ErrorKind::Unsure => return Err(error),
@@ -67,7 +68,7 @@ pub(crate) fn run(
     let _lock = lock(options.out(shop))?;
     let run = Run {
         shop,
-        mode,
+        mode: mode.ok(),
         options,
         progress,
         version: version::next(shop, options),

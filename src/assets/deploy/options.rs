@@ -60,7 +60,7 @@ impl Default for Options {
 }
 
 impl Options {
-    pub(super) fn out<'a>(&'a self, shop: &'a Shop) -> &'a Path {
+    pub(crate) fn out<'a>(&'a self, shop: &'a Shop) -> &'a Path {
         self.out.as_deref().unwrap_or(shop.dir(Dir::Static))
     }
 
@@ -69,11 +69,6 @@ impl Options {
         let real = |path| fs::canonicalize(path).ok();
         let (out, own) = (self.out(shop), shop.dir(Dir::Static));
         out == own || real(out).is_some_and(|out| Some(out) == real(own))
-    }
-
-    /// The folder that is written to, unless it is the shop's own.
-    pub(crate) fn elsewhere(&self, shop: &Shop) -> Option<&Path> {
-        self.out.as_deref().filter(|_| !self.is_in_place(shop))
     }
 
     pub(super) fn skips(&self, kind: Kind) -> bool {

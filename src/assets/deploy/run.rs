@@ -14,7 +14,8 @@ use crate::shop::{Dir, Mode, Shop};
 
 pub(super) struct Run<'a> {
     pub(super) shop: &'a Shop,
-    pub(super) mode: Mode,
+    /// `None` if only Magento can read it.
+    pub(super) mode: Option<Mode>,
     pub(super) options: &'a Options,
     pub(super) progress: &'a ProgressBar,
     pub(super) version: String,

@@ -2,14 +2,10 @@
 
 mod flags;
 
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 use clap::Subcommand;
 use indicatif::{ProgressBar, ProgressStyle};
-use nix::fcntl::{AT_FDCWD, AtFlags};
-use nix::unistd::{self, AccessFlags};
 
 use super::{output, owner};
 use crate::assets::deploy::{self, Summary};
@@ -25,18 +21,19 @@ pub(super) enum Command {
 
 pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> {
     let (started, deploy) = (Instant::now(), options.for_deploy()?);
-    match deploy.elsewhere(shop) {
-        Some(out) if is_only_for_root(shop, out)? => log::warn!(
-            "deploying as root, because the shop's owner cannot write to {}",
-            out.display()
-        ),
-        _ => drop(owner::act_as_owner(shop)?),
-    }
+    let written = [deploy.out(shop), shop.dir(Dir::ViewPreprocessed)];
+    owner::act_as_owner_in(shop, &written, usize::MAX)?;
+    // Where only PHP can read the config, only Magento knows the mode.
     let mode = match std::env::var("MAGE_MODE") {
-        Ok(name) if !name.is_empty() => Mode::named(&name)?,
-        _ => shop.mode()?,
+        Ok(name) if !name.is_empty() => Ok(Mode::named(&name)?),
+        _ if shop.config().is_err() => shop.mode(),
+        _ => Ok(shop.mode()?),
     };
-    if mode != Mode::Production && !options.force && options.out.is_none() {
+    if let Ok(mode) = mode
+        && mode != Mode::Production
+        && !options.force
+        && options.out.is_none()
+    {
         return Err(Error::new(format!(
             "in {mode} mode static files are made when they are asked for; \
              to deploy them all the same, pass -f"
@@ -55,26 +52,9 @@ pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> 
     output::print(if options.quiet { "" } else { &report })
 }
 
-/// Whether we are root, and the shop's owner could not write to `out`.
-fn is_only_for_root(shop: &Shop, out: &Path) -> Result<bool> {
-    if !unistd::geteuid().is_root() {
-        return Ok(false);
-    }
-    let owned = (shop.dir(Dir::Var).metadata()).or_else(|_| shop.root().metadata())?;
-    let nearest = out.ancestors().find(|path| path.exists()).unwrap_or(out);
-    let own_group = unistd::getegid();
-    unistd::setegid(owned.gid().into())?;
-    unistd::seteuid(owned.uid().into())?;
-    let wanted = AccessFlags::W_OK | AccessFlags::X_OK;
-    let access = unistd::faccessat(AT_FDCWD, nearest, wanted, AtFlags::AT_EACCESS);
-    unistd::seteuid(unistd::ROOT)?;
-    unistd::setegid(own_group)?;
-    Ok(access.is_err())
-}
-
 fn deploy_all(
     shop: &Shop,
-    mode: Mode,
+    mode: Result<Mode>,
     options: &Options,
     deploy: &deploy::Options,
 ) -> Result<Vec<Summary>> {

@@ -127,3 +127,20 @@ fn the_files_belong_to_the_shops_owner_even_if_root_runs_the_command() {
     let foreign = entries().find(|entry| fs::metadata(entry.path()).unwrap().uid() != owner);
     assert!(foreign.is_none(), "{foreign:?}");
 }
+
+#[test]
+fn root_still_resizes_into_folders_that_root_has_made() {
+    let shop = Catalog::new("");
+    shop.original("a/b/c.jpg", jpeg(16, 16))
+        .file("var/.htaccess", "");
+    assert!(shop.resize(&[]).status.success());
+    let is_root = nix::unistd::geteuid().is_root();
+    if is_root {
+        for path in ["var", &format!("{PRODUCTS}/cache")] {
+            lchown(shop.path(path), Some(65534), Some(65534)).unwrap();
+        }
+    }
+    let output = shop.original("a/b/d.jpg", jpeg(16, 16)).resize(&[]);
+    assert_eq!((output.status.code(), shop.resized_files()), (Some(0), 6));
+    assert_eq!(text(&output.stderr).contains("chown -R"), is_root);
+}

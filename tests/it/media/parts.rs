@@ -136,12 +136,20 @@ fn the_command_has_magento_make_all_images_if_all_are_in_doubt() {
     );
     let remote = shop();
     remote.configure("'remote_storage' => ['driver' => 'aws-s3']");
+    let unreadable = shop();
+    unreadable.configure("'a' => strtolower(PHP_SAPI)");
     for (shop, flags, why, end) in [
         (
             &sharpening,
             &["--skip-hidden-images"][..],
             "Acme_Look",
             " --skip_hidden_images\n",
+        ),
+        (
+            &unreadable,
+            &["--skip-hidden-images"],
+            "env.php",
+            "_images\n",
         ),
         (&remote, &[], "remote storage", "--no-interaction\n"),
         (&shop(), &["-a"], "message queue", " --async\n"),

@@ -123,3 +123,32 @@ fn every_file_belongs_to_the_shops_owner_even_if_root_deploys() {
     shop.deploy(&format!("--out {}", out.display()));
     assert!(out.join("deployed_version.txt").exists());
 }
+
+#[test]
+fn root_still_deploys_over_what_root_has_deployed() {
+    let is_root = nix::unistd::geteuid().is_root();
+    for roots in [
+        "pub/static/frontend/Acme/child/en_US/deep",
+        "var/view_preprocessed",
+    ] {
+        let shop = Themed::new("production");
+        shop.put("child/web/deep/a.txt", "old")
+            .put("child/Acme_One/templates/a.phtml", "old")
+            .deploy("");
+        let entries = walkdir::WalkDir::new(shop.root()).into_iter().flatten();
+        for entry in entries.filter(|entry| is_root && !entry.path().starts_with(shop.path(roots)))
+        {
+            chown(entry.path(), Some(65534), Some(65534)).unwrap();
+        }
+        let printed = shop
+            .put("child/web/deep/a.txt", "new")
+            .put("child/Acme_One/templates/a.phtml", "new")
+            .deploy("");
+        assert_eq!(shop.tree("live/")["deep/a.txt"], "new");
+        assert_eq!(
+            printed.contains("chown -R 65534:65534"),
+            is_root,
+            "{printed}"
+        );
+    }
+}

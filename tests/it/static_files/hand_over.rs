@@ -134,6 +134,31 @@ fn a_stylesheet_that_we_cannot_compile_is_made_once_for_all_locales() {
 }
 
 #[test]
+fn the_stylesheets_of_one_package_are_shared_out_among_processes() {
+    let shop = with_magento("production", "");
+    plug_in(&shop, LESS, "processContent");
+    for number in 1..16 {
+        shop.put(&format!("child/web/{number}.less"), "a { b: c }");
+    }
+    let counts = ["-j 1", "-j 2"].map(|jobs| {
+        // The first deploy also asks which kinds of file are compiled.
+        settle();
+        shop.deploy(&format!("{CHILD} {jobs}"));
+        assert_eq!(by_magento(&shop).matches(".css").count(), 16);
+        let asked = asked(&shop);
+        ["start", ".css"].map(|word| asked.matches(word).count())
+    });
+    assert_eq!(counts, [[2, 16], [2, 16]]);
+}
+
+#[test]
+fn a_config_that_depends_on_the_request_leaves_the_deploy_to_magento() {
+    let shop = with_magento("production", "'a' => strtolower(PHP_SAPI)");
+    assert_has(&shop.deploy(""), "Magento makes the whole deploy");
+    assert_eq!(shop.names("live/"), "whole.txt");
+}
+
+#[test]
 fn an_email_stylesheet_that_magento_makes_names_its_theme() {
     let shop = with_magento("production", "");
     shop.put("child/web/email.less", "a { b: @missing }");
