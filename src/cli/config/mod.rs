@@ -19,6 +19,7 @@ use crate::error::Result;
 use crate::shop::Shop;
 
 pub(super) use host::{find_php, own_program};
+pub(super) use nginx::outdated_copies;
 pub(super) use sockets::plain_folder;
 
 use host::PROGRAMS;

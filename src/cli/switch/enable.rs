@@ -114,6 +114,7 @@ impl Switch<'_> {
             .server
             .test()
             .context(|| "the web server's config has a mistake")?;
+        probes.expect_access()?;
         if let Some(earlier) = earlier {
             let report = undo::all(earlier, self.others, self.state)?;
             if !is_in_place && Records::read(self.state, &record.root)?.own.is_some() {

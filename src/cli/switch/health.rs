@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use super::options::Whereabouts;
 use super::probes::Answerer;
 use super::record::{Record, Records};
-use crate::cli::config::htaccess;
+use crate::cli::config::{htaccess, outdated_copies};
 use crate::cli::host::{Client, Entrance, Host, Site, is_listening, is_same_file};
 use crate::gateway::Backend;
 
@@ -51,6 +51,13 @@ impl Health {
         }));
         if let (Some(record), Some(host)) = (&record, &host) {
             faults.extend(drift(record, host).map(|what| (what, ENABLE_AGAIN)));
+        }
+        for file in host.iter().flat_map(|host| outdated_copies(host, root)) {
+            let what = format!(
+                "{} is an outdated copy of the site's PHP location, and overrules it",
+                file.display()
+            );
+            faults.push((what, "make it anew with portico config nginx"));
         }
         let is_configured = !daemons.is_empty() || htaccess::is_installed(&root.join("pub"));
         Self {

@@ -54,6 +54,7 @@ pub(super) fn enable(
     }
 
     let probes = Probes::new(root, sites, options)?;
+    probes.expect_access()?;
     let mut record = Record {
         root: root.into(),
         ..Record::default()

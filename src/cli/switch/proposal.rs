@@ -18,6 +18,11 @@ use crate::error::{Context, Error, Result};
 /// Variables of our own environment that a daemon gets too.
 const PASSED_ON: [&str; 4] = ["PORTICO_", "MAGE", "CONFIG__", "RUST_LOG"];
 
+const NO_SECOND_TRY: &str =
+    "  Add this to the server block yourself, or a GET that times out runs twice:
+    + fastcgi_next_upstream error;
+";
+
 pub(super) struct Proposal {
     pub(super) record: Record,
     pub(super) plan: Plan,
@@ -62,6 +67,8 @@ impl Proposal {
         {
             changes.push(Change::new(&extra, Vec::new()));
             plan.extend(extra);
+        } else if !extra.edits().is_empty() {
+            plan.advice += NO_SECOND_TRY;
         }
         let record = Record {
             root: root.clone(),
@@ -106,6 +113,7 @@ impl Proposal {
             Some(_) => text + "  Show you the lines to paste\n",
             None => {
                 text + &self.plan.differences(&host.config)
+                    + &self.plan.advice
                     + "  Reload the web server, and compare its answers with those from before\n"
             }
         }

@@ -123,7 +123,7 @@ pub(super) fn after(error: Error, record: &Record, others: &[Record], state: &St
         Ok(report) if record.is_by_hand => {
             format!("{error}\nPHP alone answers again.\n{}", report.trim_end())
         }
-        Ok(_) => format!("{error}\nEverything is as it was before."),
+        Ok(_) => format!("{error}\nAll changes are undone, and PHP alone answers."),
         Err(second) => {
             format!("{error}\nGoing back failed too: {second}\nMend that, and run portico disable.")
         }

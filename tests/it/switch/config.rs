@@ -178,6 +178,55 @@ fn doctor_sees_that_one_of_the_three_daemons_is_dead_or_that_their_config_is_unu
 }
 
 #[test]
+fn doctor_sees_a_copy_that_a_later_edit_has_outdated() {
+    for way in [Way::WrittenCopy, Way::PrintedCopy] {
+        let stage = Stage::new(&stock(""));
+        let (root, _daemon) = (stage.shop.root(), start_daemon(&stage, way));
+        let is_outdated = || {
+            stage
+                .operator
+                .run("doctor", root, &[])
+                .1
+                .contains("outdated copy")
+        };
+        switch(&stage, way, root, "site").unwrap();
+        assert!(!is_outdated());
+        stage.edit("site", "try_files $uri =404;", "deny all;");
+        assert!(is_outdated());
+        if way == Way::PrintedCopy {
+            let sockets = format!("--sockets={}", stage.folder.display());
+            let anew = config(root, &["nginx", &sockets]).unwrap();
+            fs::write(stage.folder.join("printed"), anew).unwrap();
+        } else {
+            switch(&stage, way, root, "site").unwrap();
+        }
+        assert!(!is_outdated());
+    }
+}
+
+#[test]
+fn no_copy_is_printed_that_would_lose_a_pool_a_script_or_a_store() {
+    let store = |name: &str| {
+        generic(&format!(
+            "fastcgi_pass PHP; fastcgi_param MAGE_RUN_CODE {name};"
+        ))
+        .replace("LISTEN;", &format!("LISTEN; server_name {name};"))
+    };
+    let named = generic("fastcgi_pass PHP;").replace(r"\.php$", r"^(?<script>.+\.php)$");
+    for (site, cause) in [
+        (generic("fastcgi_pass $cookie_pool;"), "several pools"),
+        (named, "parts of its pattern"),
+        (store("de") + "include other;", "each need their own"),
+    ] {
+        let stage = Stage::with_files(&[("site", &site), ("other", &store("fr"))]);
+        let refusal = config(stage.shop.root(), &["nginx"]).unwrap_err();
+        assert!(refusal.contains(cause), "{refusal}");
+    }
+    let unseen = config(shop().root(), &["nginx"]).unwrap();
+    assert!(unseen.contains("name the site with --site"), "{unseen}");
+}
+
+#[test]
 fn the_units_get_the_sites_php_and_may_write_to_the_releases_to_come() {
     let folder = open_folder();
     let (builds, current) = (folder.path().join("builds"), folder.path().join("live"));

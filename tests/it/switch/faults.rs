@@ -43,6 +43,14 @@ fn what_would_not_be_safe_is_refused_with_its_cause() {
             "a POST twice",
         ),
         (
+            "fastcgi_pass PHP; fastcgi_next_upstream off;",
+            "write `error` as the value of fastcgi_next_upstream",
+        ),
+        (
+            "fastcgi_pass PHP; fastcgi_next_upstream_tries 1;",
+            "remove fastcgi_next_upstream_tries",
+        ),
+        (
             "fastcgi_pass unix:/gone.sock;",
             "PHP does not answer at unix:/gone.sock",
         ),
@@ -68,6 +76,19 @@ fn what_would_not_be_safe_is_refused_with_its_cause() {
     ] {
         assert_refused(&stage, &[flag], cause);
     }
+}
+
+#[test]
+fn another_site_on_the_same_upstream_never_gets_a_post_twice() {
+    let blog = |pass| {
+        stock("")
+            + &format!(
+                "server {{ listen LISTEN; server_name blog; location / {{ fastcgi_pass {pass};
+                 fastcgi_next_upstream error non_idempotent; }} }}"
+            )
+    };
+    assert_refused(&Stage::new(&blog("fastcgi_backend")), &[], "a POST twice");
+    Stage::new(&blog("PHP")).succeed("enable", &["--dry-run"]);
 }
 
 #[test]

@@ -65,13 +65,18 @@ fn one_command_switches_over_and_php_answers_when_the_daemon_is_gone() {
 fn a_location_ahead_of_magentos_keeps_its_password_and_parameters() {
     let stage = Stage::new(&ahead_of_magentos());
     let untouched = stage.files();
-    stage.fail("enable", &[], "gives 401");
+    stage.fail("enable", &[], "needs the site's password");
+    assert!(!stage.nginx.process.log().contains("reconfiguring"));
     assert_eq!(stage.files(), untouched);
     stage.while_enabled(
         &["--header", &format!("{}: {}", PASSWORD.0, PASSWORD.1)],
         || {
             assert!(is_portico(&stage, "shop.test"));
             stage.succeed("enable", &[]);
+            // A new plan cannot be checked without the password, so the old one stays.
+            let mut changed = stage.operator.command("enable", stage.shop.root());
+            let output = changed.env("PORTICO_PAGE_CACHE", "off").output().unwrap();
+            assert!(!output.status.success() && is_portico(&stage, "shop.test"));
             assert_eq!(stage.get("/page").status, 401);
             let reply = stage
                 .request("GET", "/page")
@@ -203,6 +208,10 @@ fn under_a_panel_the_line_is_printed_and_checked_once_it_is_pasted() {
     let (before, site) = (stage.files(), stage.folder.join("site"));
     let printed = stage.fail("enable", &[], "paste those lines");
     assert_eq!(stage.files()[&site], before[&site]);
+    assert!(
+        printed.contains("+ fastcgi_next_upstream error;"),
+        "{printed}"
+    );
     let line = |sign| printed.split_once(sign).unwrap().1.lines().next().unwrap();
     let (old, new) = (line("    - "), line("    + "));
 
@@ -260,4 +269,30 @@ fn a_limit_on_the_rate_of_requests_is_waited_out() {
     let stage = Stage::new(&(zone.to_owned() + &stock("limit_req zone=all burst=25 nodelay;")));
     stage.succeed("enable", &[]);
     assert!(stage.nginx.process.log().contains("limiting requests"));
+}
+
+#[test]
+fn the_check_runs_no_private_script_and_ignores_what_a_private_page_says() {
+    // The page shows the site's own file, which is not the same afterwards.
+    let stage = Stage::new(&stock(&format!(
+        "location = /site {{ allow 127.0.0.1; deny all; root .; }}
+         location = /other.php {{ allow 127.0.0.1; deny all; fastcgi_pass PHP;
+                                  {PARAMETERS} fastcgi_param QUERY_STRING sleep=0; }}"
+    )));
+    stage.succeed("enable", &[]);
+    assert!(stage.get("/site").text().contains("backup"));
+    assert_eq!(stage.shop.read("var/runs"), "");
+    stage.get("/other.php");
+    assert_eq!(stage.shop.read("var/runs"), ".");
+}
+
+#[test]
+fn of_several_pools_nginx_may_still_shut_out_one_that_is_down() {
+    let second = PhpFpm::start();
+    let both = format!("server {}; server PHP;", second.address());
+    let stage = Stage::new(&stock("").replace("server PHP;", &both));
+    stage.while_enabled(&[], || {
+        assert_eq!(stage.operator.daemons().len(), 2);
+        assert!(!stage.files()[&stage.folder.join("site")].contains("max_fails"));
+    });
 }

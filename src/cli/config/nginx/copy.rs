@@ -6,12 +6,17 @@ use indexmap::IndexSet;
 
 use crate::cli::config::plan::nginx::directories_for_php;
 use crate::cli::config::sockets::Sockets;
+use crate::cli::config::{install, plan};
 use crate::cli::host::nginx::{self, Block};
 use crate::cli::host::{Config, Directive, SCRIPTS};
 use crate::error::{Error, Result};
 
 const DAEMON: &str = include_str!("../../../../nginx/daemon.conf");
 const REQUEST: &str = include_str!("../../../../nginx/request.conf");
+
+/// The lines around a copy. The first ends with a digest of what was copied.
+const BEGIN: &str = "# BEGIN Portico's copy";
+const END: &str = "# END Portico's copy";
 
 /// Directives of the PHP location that ours replace.
 const REPLACED: [&str; 3] = ["fastcgi_pass", "fastcgi_keep_conn", "location"];
@@ -65,6 +70,20 @@ pub(super) fn of(config: &Config, block: &Block, connections: Connections) -> Re
     Ok(comments + &text(scripts, connections))
 }
 
+/// The first line of the copy in `text`, which changes whenever the location does.
+pub(super) fn mark(text: &str) -> Option<&str> {
+    text.lines().map(str::trim).find(|it| it.starts_with(BEGIN))
+}
+
+pub(super) fn removed_from(text: &[u8]) -> Vec<u8> {
+    let mut is_inside = false;
+    install::without_lines(text, |line| {
+        let is_ours = is_inside || line.starts_with(BEGIN.as_bytes());
+        is_inside = is_ours && line != END.as_bytes();
+        is_ours
+    })
+}
+
 fn copyable<'a>(block: &Block<'a>, uri: &str) -> Result<&'a Directive, &'static str> {
     let location = nginx::chosen(block.server, uri).ok_or("is missing")?;
     let is_among = |all: &[&Directive], one| all.iter().any(|it| std::ptr::eq(*it, one));
@@ -76,18 +95,32 @@ fn copyable<'a>(block: &Block<'a>, uri: &str) -> Result<&'a Directive, &'static 
     let has_capture = |word: &str| {
         word.split('$')
             .skip(1)
-            .any(|it| it.starts_with(char::is_numeric))
+            .any(|it| it.trim_start_matches('{').starts_with(char::is_numeric))
+    };
+    let names_capture = |pattern: &str| {
+        let mut groups = pattern.split("(?").skip(1);
+        groups.any(|it| it.starts_with(['<', 'P']) && !it[1..].starts_with(['=', '!']))
     };
     let mut words = location
         .descendants()
         .into_iter()
         .flat_map(Directive::arguments);
-    match ways.map(|pass| pass.targets.len().max(1)).sum() {
+    // A variable whose values the config does not show may have several.
+    let pools = ways.map(|pass| {
+        if pass.targets.is_empty() {
+            2
+        } else {
+            pass.targets.len()
+        }
+    });
+    match pools.sum() {
         0 => Err("runs no PHP"),
         2.. => Err("chooses among several pools"),
         _ if location.argument(0).starts_with('=') => Err("is an exact one already"),
         _ if !is_among(&block.server.inside(), location) => Err("stands within another"),
-        _ if words.any(has_capture) => Err("uses parts of its pattern"),
+        _ if words.any(has_capture) || location.arguments().any(names_capture) => {
+            Err("uses parts of its pattern")
+        }
         1 => Ok(location),
     }
 }
@@ -131,8 +164,11 @@ fn collect(
 }
 
 fn text(scripts: Vec<(String, Rules)>, connections: Connections) -> String {
-    let mut text = String::from(
-        "# Sends Magento's scripts to Portico's three daemons. Include this in the shop's server block.\n\
+    let copied = (scripts.iter()).map(|(uri, it)| format!("{uri}{}{}", it.php, it.lines.concat()));
+    let digest = plan::digest(&String::from_iter(copied));
+    let mut text = format!(
+        "{BEGIN} {digest}\n\
+         # Sends Magento's scripts to Portico's three daemons. Include this in the shop's server block.\n\
          # It is a copy of the site's PHP location: make it anew after you change that.\n",
     );
     let ours = DAEMON.replace("include portico/request.conf;", "");
@@ -167,7 +203,7 @@ location @portico_down{number} {{
 "#
         );
     }
-    text
+    text + END + "\n"
 }
 
 fn pass(uri: &str, connections: Connections) -> String {

@@ -7,11 +7,13 @@ mod site;
 
 use std::path::{Path, PathBuf};
 
+use indexmap::IndexSet;
+
 use super::install;
 use super::plan::nginx::Planner;
 use super::plan::{self, StandIn};
 use super::sockets::Sockets;
-use crate::cli::host::nginx::Block;
+use crate::cli::host::nginx::{self, Block};
 use crate::cli::host::{Config, Host, Kind, as_it_is};
 use crate::error::{Error, Result};
 use crate::gateway::Backend;
@@ -77,32 +79,64 @@ pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
 }
 
 fn printed(options: &Options, root: &Path) -> Result<String> {
-    let host = Host::through(root, None, &site::without_copies).ok();
+    let host = Host::through(root, None, &original).ok();
     let host = host.filter(|host| host.server.kind == Kind::Nginx);
+    let running = host.iter().flat_map(|it| &it.sites).map(|site| &site.file);
     let stock = ["nginx.conf", "nginx.conf.sample"].map(|name| root.join(name));
-    let site = (options.site.as_ref())
-        .or(host.as_ref().map(|host| &host.sites[0].file))
-        .or(stock.iter().find(|path| path.is_file()));
-    let Some(site) = site else {
-        return Ok(copy::of_stock_location());
+    let mut sites = match &options.site {
+        Some(site) => IndexSet::from([site]),
+        None => running.collect(),
     };
+    if sites.is_empty() {
+        log::warn!(
+            "no running nginx has this shop, so this copies Magento's own PHP location. \
+             It overrules your site's passwords and parameters: name the site with --site"
+        );
+        sites.extend(stock.iter().find(|path| path.is_file()));
+    }
     let folder = host
         .as_ref()
         .map_or(USUAL_NGINX_FOLDER.as_ref(), |it| it.server.folder());
-    let config = site::read(site, folder, &site::without_copies)?;
-    let blocks = site::blocks(&config, site, root)?;
-    let copies = blocks
-        .iter()
-        .map(|block| copy::of(&config, block, Connections::New));
-    let mut copies = copies.collect::<Result<Vec<_>>>()?;
-    copies.dedup();
-    match copies.len() {
-        1 => Ok(copies.remove(0)),
-        _ => Err(Error::new(format!(
-            "the server blocks in {} each need their own config: use --out",
-            site.display()
-        ))),
+    let mut copies = IndexSet::new();
+    for site in &sites {
+        let config = site::read(site, folder, &original)?;
+        for block in site::blocks(&config, site, root)? {
+            copies.insert(copy::of(&config, &block, Connections::New)?);
+        }
     }
+    if copies.len() > 1 {
+        let names = Vec::from_iter(sites.iter().map(|it| it.display().to_string()));
+        return Err(Error::new(format!(
+            "the server blocks in {} each need their own config: use --out with --site",
+            names.join(" and ")
+        )));
+    }
+    Ok(copies.pop().unwrap_or_else(copy::of_stock_location))
+}
+
+/// A file's text without any copy, whether that was printed or written.
+fn original(path: &Path, text: Vec<u8>) -> Vec<u8> {
+    copy::removed_from(&site::without_copies(path, text))
+}
+
+/// The files with a copy that is no longer equal to the PHP location of the shop in `root`.
+pub(in crate::cli) fn outdated_copies(host: &Host, root: &Path) -> Vec<PathBuf> {
+    let read = (host.server.kind == Kind::Nginx).then(|| host.server.read(&original));
+    let Some(Ok(config)) = read else {
+        return Vec::new();
+    };
+    let anew = |block: &Block| copy::of(&config, block, Connections::New).ok();
+    let fresh = Vec::from_iter(nginx::blocks(&config, root).iter().filter_map(anew));
+    let is_outdated = |file: &&Path| {
+        let text = String::from_utf8_lossy(&host.config.files[*file]);
+        let mut marks = fresh.iter().filter_map(|it| copy::mark(it));
+        copy::mark(&text).is_some() && !marks.any(|mark| text.contains(mark))
+    };
+    let blocks = nginx::blocks(&host.config, root);
+    let inside = blocks.iter().flat_map(|block| block.server.inside());
+    let fallbacks = inside.filter(|it| it.argument(0).starts_with("@portico_down"));
+    let files = IndexSet::<&Path>::from_iter(fallbacks.map(|it| &*it.file));
+    Vec::from_iter(files.into_iter().filter(is_outdated).map(PathBuf::from))
 }
 
 fn change_address(

@@ -89,11 +89,13 @@ fn line_start(text: &[u8], at: usize) -> usize {
 fn remove_word(text: &mut Vec<u8>, from: usize, word: &str) {
     let word = spaced(word);
     let is_code = |at: &usize| memchr(b'#', &text[line_start(text, *at)..*at]).is_none();
+    let ends_word = |next: &u8| next.is_ascii_whitespace() || *next == b';';
     let mut closings = memchr::memchr_iter(b'}', &text[from..]).map(|at| from + at);
     let end = closings.find(is_code).unwrap_or(text.len());
     let found = memmem::find_iter(&text[from..end], &word)
         .map(|at| from + at)
-        .find(is_code);
+        .filter(is_code)
+        .find(|at| text.get(at + word.len()).is_some_and(ends_word));
     if let Some(at) = found {
         text.drain(at..at + word.len());
     }
@@ -160,6 +162,7 @@ mod tests {
     fn the_operators_later_edits_stay() {
         for (edited, expected) in [
             (" server ours;\n server new backup;}", " server new;}"),
+            (" server ours;\n server backup2 backup;", " server backup2;"),
             (
                 " #server ours;\n server php;} backup",
                 " server php;} backup",

@@ -25,7 +25,7 @@ pub(crate) struct Planner<'a> {
 
 impl Planner<'_> {
     pub(crate) fn addresses(&self, stand_ins: &StandIns) -> Result<Plan> {
-        self.refuse_repeated_posts()?;
+        self.refuse_unsafe_retries()?;
         let (mut plan, mut definitions) = (Plan::default(), IndexSet::new());
         let mut maps = IndexMap::<&str, IndexSet<String>>::new();
         for pass in self.passes().filter(|pass| !is_switched(pass)) {
@@ -139,20 +139,50 @@ impl Planner<'_> {
         )
     }
 
-    fn refuse_repeated_posts(&self) -> Result<()> {
-        let around = self
-            .blocks
-            .iter()
-            .flat_map(|it| [it.server.descendants(), it.http.clone()]);
-        let mut rules = around.flatten().filter(|it| it.is("fastcgi_next_upstream"));
-        match rules.find(|it| it.arguments().any(|word| word == "non_idempotent")) {
-            Some(rule) => Err(Error::new(format!(
-                "with PHP-FPM as the backup, nginx could run a POST twice: \
-                 remove `non_idempotent` from fastcgi_next_upstream in {}",
+    /// Rules that do nothing while PHP is the only server, and harm once it is the backup.
+    fn refuse_unsafe_retries(&self) -> Result<()> {
+        const NO_BACKUP: &str = "would not turn to it while the daemon is down";
+        let within = self
+            .affected_servers()
+            .into_iter()
+            .flat_map(Directive::descendants);
+        for rule in within.chain(self.blocks[0].http.iter().copied()) {
+            let has = |word| rule.arguments().any(|it| it == word);
+            let (harm, fix) = match rule.name() {
+                "fastcgi_next_upstream" if has("non_idempotent") => {
+                    ("could run a POST twice", "remove `non_idempotent` from")
+                }
+                "fastcgi_next_upstream" if has("off") || !has("error") => {
+                    (NO_BACKUP, "write `error` as the value of")
+                }
+                "fastcgi_next_upstream_tries" if has("1") => (NO_BACKUP, "remove"),
+                _ => continue,
+            };
+            return Err(Error::new(format!(
+                "with PHP-FPM as the backup, nginx {harm}: {fix} {} in {}",
+                rule.name(),
                 rule.file.display()
-            ))),
-            None => Ok(()),
+            )));
         }
+        Ok(())
+    }
+
+    /// The shop's server blocks, and those of other sites that share an upstream with it.
+    fn affected_servers(&self) -> Vec<&Directive> {
+        let names_upstream = |pass: &Directive| {
+            let mut targets = self.passes().flat_map(|it| &it.targets);
+            pass.is("fastcgi_pass")
+                && targets.any(|target| {
+                    matches!(target, Target::Upstream(it) if it.argument(0) == pass.argument(0))
+                })
+        };
+        let others = (self.blocks[0].http.iter().copied())
+            .filter(|it| it.is("server") && it.descendants().into_iter().any(names_upstream));
+        self.blocks
+            .iter()
+            .map(|it| it.server)
+            .chain(others)
+            .collect()
     }
 
     /// Puts `text` into the `http` block: by way of `conf.d` if that is included, else by a line.
@@ -194,6 +224,8 @@ fn add_to_upstream(plan: &mut Plan, upstream: &Directive, stand_ins: &StandIns) 
     if members.len() > theirs(upstream).count() {
         return;
     }
+    // Where there are several pools, nginx must go on shutting out one that is down.
+    let is_alone = members.len() == 1;
     for member in members {
         let mut parameters = Vec::from_iter(member.arguments().skip(1));
         let stand_in = stand_ins.get(&normal_address(member.argument(0)));
@@ -201,11 +233,12 @@ fn add_to_upstream(plan: &mut Plan, upstream: &Directive, stand_ins: &StandIns) 
             continue;
         };
         let mut added = vec!["backup".to_owned()];
-        if !parameters.iter().any(|it| it.starts_with("max_fails=")) {
+        if is_alone && !parameters.iter().any(|it| it.starts_with("max_fails=")) {
             parameters.push(NEVER_GIVEN_UP);
             added.push(NEVER_GIVEN_UP.into());
         }
-        let line = format!("server unix:{} {};", stand_in.socket, parameters.join(" "));
+        parameters.insert(0, &stand_in.socket);
+        let line = format!("server unix:{};", parameters.join(" "));
         plan.add(member, line, Kind::Precedes(added), member.span.clone());
     }
 }

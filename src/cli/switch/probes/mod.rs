@@ -49,6 +49,8 @@ const PAUSE_AT_A_LIMIT: Duration = Duration::from_millis(1100);
 pub(super) struct Probes {
     groups: Vec<(Client, Vec<String>)>,
     credentials: Vec<(String, String)>,
+    /// The paths whose content is not the shop's, such as the web server's own status page.
+    by_status: Vec<String>,
 }
 
 /// What the URLs gave without Portico.
@@ -59,6 +61,7 @@ struct Probe<'a> {
     client: &'a Client,
     path: &'a str,
     headers: Vec<(&'a str, &'a str)>,
+    is_by_status: bool,
 }
 
 /// Who answers a request for a page.
@@ -82,8 +85,10 @@ impl Probes {
             Ok((base_urls(&shop), admin.map(|name| format!("/{name}/"))))
         })?;
         let guarded = sites.iter().flat_map(|site| &site.guarded_paths);
-        let guarded =
-            guarded.filter(|it| it.parse::<ureq::http::Uri>().is_ok() && !it.contains("/media/"));
+        // A script that only this machine may call, such as one for cron, must not be run by us.
+        let guarded = guarded.filter(|it| {
+            it.parse::<ureq::http::Uri>().is_ok() && !it.contains("/media/") && !it.contains(".php")
+        });
         let media = root
             .join(format!("pub{PRIVATE_MEDIA}"))
             .exists()
@@ -92,11 +97,11 @@ impl Probes {
             .iter()
             .chain(&FOR_EVERY_SITE)
             .map(|it| it.to_string());
-        let all = usual
-            .chain(admin)
-            .chain(media)
-            .chain(guarded.take(MAX_GUARDED_PATHS).cloned());
-        let all = Vec::from_iter(IndexSet::<_>::from_iter(all));
+        let mut all = Vec::from_iter(usual.chain(admin).chain(media));
+        let guarded = IndexSet::<_>::from_iter(guarded.filter(|it| !all.contains(it)).cloned());
+        let mut by_status = Vec::from_iter(guarded.into_iter().take(MAX_GUARDED_PATHS));
+        all.extend_from_slice(&by_status);
+        by_status.push(HEALTH_CHECK.into());
 
         let by_site = match options
             .url
@@ -123,8 +128,28 @@ impl Probes {
             false => Ok(Self {
                 groups,
                 credentials: options.headers.clone(),
+                by_status,
             }),
         }
+    }
+
+    /// Fails if a password hides the shop, since no page could then be compared.
+    pub(super) fn expect_access(&self) -> Result<()> {
+        let mut closed = None;
+        for (client, _) in &self.groups {
+            match client.ask("GET", "/", &self.credentials()) {
+                // Magento sends this header with its redirects too.
+                Ok(it) if it.status == 200 || it.header("Pragma").is_some() => return Ok(()),
+                Ok(it) if it.status == 401 => closed = Some(&client.entrance),
+                _ => {}
+            }
+        }
+        closed.map_or(Ok(()), |entrance| {
+            Err(Error::new(format!(
+                "{entrance}/ gives 401, so the check needs the site's password. Nothing was changed. \
+                 Add: --header \"Authorization: Basic $(printf %s 'NAME:PASSWORD' | base64 -w0)\""
+            )))
+        })
     }
 
     pub(super) fn baseline(&self) -> Result<Baseline<'_>> {
@@ -136,6 +161,7 @@ impl Probes {
                         client,
                         path,
                         headers: headers.clone(),
+                        is_by_status: self.by_status.contains(path),
                     };
                     let first = probe.send();
                     let steady = if first.is_refusal() {
@@ -187,7 +213,7 @@ impl Probes {
         match seen.is_empty() {
             true => Err(Error::new(format!(
                 "cannot see that Portico answers, because {obstacle}. \
-                 If the site has a password or another name, give --header or --url"
+                 Let this machine's own address in, or give --header or --url"
             ))),
             false => Ok(!seen.contains(&false)),
         }
@@ -241,9 +267,9 @@ impl Baseline<'_> {
 impl Probe<'_> {
     fn send(&self) -> Observation {
         let observation = Observation::of(fetch(self.client, self.path, &self.headers));
-        match self.path {
-            HEALTH_CHECK => observation.with_status_alone(),
-            _ => observation,
+        match self.is_by_status {
+            true => observation.with_status_alone(),
+            false => observation,
         }
     }
 }
