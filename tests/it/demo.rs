@@ -44,10 +44,10 @@ fn the_demo_shows_each_entry_point_at_work_on_a_phone() {
 
     follow("/cache", "300 ms");
     let steps = [
-        ("ask", "MISSthe vase costs 40"),
-        ("ask", "HITthe vase costs 40"),
+        ("ask", "MISSthe teapot costs 40"),
+        ("ask", "HITthe teapot costs 40"),
         ("raise", "PURGE"),
-        ("ask", "MISSthe vase costs 41"),
+        ("ask", "MISSthe teapot costs 41"),
     ];
     for (index, (button, expected)) in steps.into_iter().enumerate() {
         browser.click(&format!("#{button}"));

@@ -21,7 +21,7 @@ pub(super) fn show_or_raise(dispatch: &Dispatch) -> Result<Action> {
         return Ok(Response::text(200, format!("every page with the tag {TAG}")).into());
     }
     let render = || {
-        let text = format!("the vase costs {}", PRICE.load(Relaxed));
+        let text = format!("the teapot costs {}", PRICE.load(Relaxed));
         std::thread::sleep(WORK);
         Ok(Response::text(200, text)
             .with_header("Cache-Control", "public, s-maxage=3600")
