@@ -2,9 +2,10 @@
 
 use std::time::Instant;
 
-use clap::{ArgAction, Args, Subcommand};
+use clap::{Args, Subcommand};
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::console_flags::ConsoleFlags;
 use super::{output, owner};
 use crate::catalog::{self, Batch, Summary};
 use crate::error::{Context, Error, ErrorKind, Result};
@@ -37,20 +38,7 @@ pub(super) struct Options {
     #[arg(short, long, alias = "silent")]
     quiet: bool,
     #[command(flatten)]
-    _without_effect: WithoutEffect,
-}
-
-/// Flags that every command of Magento takes.
-#[derive(Args)]
-struct WithoutEffect {
-    #[arg(short, long, hide = true)]
-    no_interaction: bool,
-    #[arg(long, alias = "no-ansi", hide = true)]
-    ansi: bool,
-    #[arg(short, hide = true, action = ArgAction::Count)]
-    v: u8,
-    #[arg(long, hide = true, num_args = 0..=1, require_equals = true)]
-    verbose: Option<String>,
+    _without_effect: ConsoleFlags,
 }
 
 /// 0 is one for each core.

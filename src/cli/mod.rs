@@ -4,6 +4,7 @@
 
 mod cache;
 mod config;
+mod console_flags;
 mod daemon;
 mod demo;
 mod doctor;

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
 
-use clap::{ArgAction, Args};
+use clap::Args;
 
 use crate::assets::deploy::{self, Filter, Kind, Selection, Strategy};
+use crate::cli::console_flags::ConsoleFlags;
 use crate::error::{Error, Result};
 
 /// As in Symfony's console, a flag can be repeated, the last value wins, and a value can be empty or
@@ -114,14 +115,8 @@ struct WithoutEffect {
     no_less: bool,
     #[arg(long, hide = true)]
     symlink_locale: bool,
-    #[arg(short, long, hide = true)]
-    no_interaction: bool,
-    #[arg(long, alias = "no-ansi", hide = true)]
-    ansi: bool,
-    #[arg(short, hide = true, action = ArgAction::Count)]
-    v: u8,
-    #[arg(long, hide = true, num_args = 0..=1, require_equals = true)]
-    verbose: Option<String>,
+    #[command(flatten)]
+    console: ConsoleFlags,
 }
 
 fn strategy(name: &str) -> Result<Strategy, &'static str> {

@@ -162,12 +162,8 @@ fn current_store(config: &ScopedConfig) -> Option<&Store> {
 impl Base {
     fn of(config: &ScopedConfig, store: Option<&Store>) -> Self {
         let scope = store.map_or(Scope::Default, Scope::Store);
-        let url = |path| config.get(scope, path)?.split_once("://");
-        let secure =
-            url("web/secure/base_url").filter(|_| config.flag(scope, "web/secure/use_in_frontend"));
-        let (scheme, rest) = secure
-            .or_else(|| url("web/unsecure/base_url"))
-            .unwrap_or(("http", "localhost"));
+        let url = config.base_url(scope).and_then(|url| url.split_once("://"));
+        let (scheme, rest) = url.unwrap_or(("http", "localhost"));
         let (authority, folder) = rest.split_once('/').unwrap_or((rest, ""));
         let named_in_urls = store.filter(|_| config.flag(scope, "web/url/use_store"));
         Self {
