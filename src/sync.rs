@@ -39,7 +39,7 @@ const MAX_WAIT: Duration = Duration::from_millis(250);
 /// A read that takes this long has panicked or hangs, and another may start.
 const ABANDONED: Duration = Duration::from_secs(30);
 
-/// A value that is too dear to read for every request, and is read again once a second.
+/// A value that is too costly to read for every request, and is read again once a second.
 pub(crate) struct Recent<T> {
     state: Mutex<State<T>>,
     finished: Condvar,

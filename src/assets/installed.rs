@@ -51,7 +51,7 @@ pub(super) fn less_options(pipeline: &Pipeline) -> Result<Options> {
     Ok(Options {
         dialect,
         compress: !is_developer,
-        source_map: is_developer && pipeline.shop.settings().flag("source_maps", false)?,
+        source_map: is_developer && pipeline.shop.settings().source_maps.get()?,
         always_divides: setup.always_divides,
     })
 }

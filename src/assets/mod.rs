@@ -9,6 +9,8 @@ mod asset;
 pub(crate) mod deploy;
 mod doubt;
 mod fallback;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 mod installed;
 mod listing;
 mod locale;

@@ -45,8 +45,8 @@ impl Pipeline<'_> {
             return produce(&package, recipe);
         }
         let _lock = (!matches!(recipe, Recipe::Copy(_))).then(|| {
-            let locks = self.shop.own_folder("locks/static");
-            Lock::wait(&locks, resource.path.as_bytes(), LOCK_TIMEOUT)
+            let job = ("publish", resource.path.as_bytes());
+            Lock::take(&self.shop.lock_file(), job, LOCK_TIMEOUT)
         });
         if target.is_file() && !leads_to_php(&target) {
             return Ok(StaticFile::OnDisk(target));

@@ -125,7 +125,7 @@ impl<'a> Pipeline<'a> {
         };
         let config = self.config.get_or_init(|| {
             read(Rows::Recent).or_else(|error: Error| {
-                if self.shop.settings().text("php").is_some() {
+                if self.shop.settings().php.is_some() {
                     // PHP has the config in its cache.
                     return Err(error.with_kind(ErrorKind::Unsure));
                 }

@@ -24,7 +24,7 @@ impl Bootstrap {
             .state::<MaintenanceIsOff>()
             .0
             .passes(arrived_by, is_off);
-        if is_flagged && !required && shop.settings().text("php").is_some() {
+        if is_flagged && !required && shop.settings().php.is_some() {
             shop.require_part(Part::Maintenance)?;
         }
         let problem = match (is_flagged && !is_allowed(shop, self.request()), required) {
@@ -85,8 +85,8 @@ fn is_allowed(shop: &Shop, request: &Request) -> bool {
 
 /// The peer; or, for as long as that is a trusted proxy, the address before it in `X-Forwarded-For`.
 fn client_address(shop: &Shop, request: &Request) -> Option<IpAddr> {
-    let proxies = AddressList::parse(shop.settings().text("trusted_proxies").unwrap_or_default());
-    warn_of_mistakes(shop, &proxies, &"the setting `trusted_proxies`");
+    let proxies = &shop.settings().trusted_proxies;
+    warn_of_mistakes(shop, proxies, &"the setting `trusted_proxies`");
     let header = String::from_utf8_lossy(request.var("HTTP_X_FORWARDED_FOR").unwrap_or_default());
     let mut hops = header.rsplit(',').filter(|_| !header.is_empty());
     let mut client = address(request.text_var("REMOTE_ADDR")?)?;

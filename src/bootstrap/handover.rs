@@ -9,10 +9,7 @@ use super::{Bootstrap, Params, script};
 use crate::error::{Context, Error, Result};
 use crate::gateway::{self, Backend, Permit};
 use crate::http::{Delivery, Request, Response, Vars};
-use crate::shop::{Dir, Shop};
-
-/// In seconds. A daemon goes on waiting for as long as the web server does.
-pub(super) const DEFAULT_TIMEOUT: u32 = 590;
+use crate::shop::{Dir, Settings, Shop};
 
 /// PHP must act on the same values as we do, also when they come from our own environment.
 const SHARED_PARAMS: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
@@ -87,7 +84,7 @@ impl Bootstrap {
             ];
             files.iter().all(|file| file.is_file())
         };
-        if shop.settings().text("php").is_some() || !is_magento() {
+        if shop.settings().php.is_some() || !is_magento() {
             return Ok(());
         }
         let message = "the setting `php` is missing, so no page can be answered: \
@@ -185,14 +182,15 @@ fn would_run_path_translated(request: &Request) -> bool {
 pub(super) fn backend_of(shop: &Shop) -> Result<Option<Arc<Backend>>> {
     let parse = |text| {
         let backend = Backend::parse(text).context(|| "cannot use the setting `php`")?;
-        Ok(Arc::new(match shop.settings().text("php_timeout") {
-            Some(_) => backend,
-            None => backend.outlasting_the_caller(),
+        Ok(Arc::new(match shop.settings().php_timeout.get() {
+            Ok(None) => backend.outlasting_the_caller(),
+            _ => backend,
         }))
     };
     let setting = shop
         .settings()
-        .text("php")
+        .php
+        .as_deref()
         .filter(|_| !gateway::is_shared_hosting());
     let read = || setting.map(parse).transpose();
     shop.state::<Configured>().0.get_or_init(read).clone()
@@ -200,9 +198,9 @@ pub(super) fn backend_of(shop: &Shop) -> Result<Option<Arc<Backend>>> {
 
 /// A mistyped setting must not keep every request from PHP.
 fn timeout(shop: &Shop) -> Duration {
-    let set = shop.settings().seconds("php_timeout", DEFAULT_TIMEOUT);
-    set.unwrap_or_else(|error| {
+    let set = shop.settings().php_timeout.get().unwrap_or_else(|error| {
         shop.log_once(log::Level::Warn, &error.to_string());
-        Duration::from_secs(DEFAULT_TIMEOUT.into())
-    })
+        None
+    });
+    set.unwrap_or(Settings::PHP_TIMEOUT)
 }

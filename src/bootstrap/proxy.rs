@@ -7,15 +7,14 @@ use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, OnceLock};
-use std::time::Duration;
 
-use super::handover::{DEFAULT_TIMEOUT, backend_of};
+use super::handover::backend_of;
 use super::script::EntryPoint;
 use super::{Application, Bootstrap, Params, location};
 use crate::error::{Context, Result};
 use crate::gateway::Backend;
 use crate::http::{Delivery, Outcome, Request, Response};
-use crate::shop::{Dir, Shop};
+use crate::shop::{Dir, Settings, Shop};
 
 pub(crate) struct Proxy {
     /// For sites whose own settings name no PHP.
@@ -83,7 +82,7 @@ impl Proxy {
     }
 
     pub(crate) fn relay(&self, request: &Request) -> Outcome {
-        let timeout = Duration::from_secs(DEFAULT_TIMEOUT.into());
+        let timeout = Settings::PHP_TIMEOUT;
         let relayed = (self.php_for(request)).and_then(|php| php.relay(request, timeout));
         relayed.unwrap_or_else(|error| {
             log::error!("{error}");
@@ -130,7 +129,7 @@ fn shop_to_serve(request: &Request, app: &impl Application) -> Option<Arc<Shop>>
     }
     let shop = location::open_shop(request).ok()?;
     // An `env.php` that we cannot read is for the bootstrap to report.
-    let is_ready = shop.is_installed().unwrap_or(true) && shop.settings().text("php").is_some();
+    let is_ready = shop.is_installed().unwrap_or(true) && shop.settings().php.is_some();
     (is_ready && is_own(&script, &shop)).then_some(shop)
 }
 

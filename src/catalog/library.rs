@@ -16,8 +16,8 @@ use crate::shop::{Part, Rows, Scope, ScopedConfig, Shop};
 
 /// An image that needs more memory than this takes turns with those of other processes.
 const LARGE: u64 = 48 << 20;
-/// Longer than any client waits, since going ahead out of turn could exhaust the memory.
-const LARGE_PATIENCE: Duration = Duration::from_secs(600);
+/// Longer than any client waits, since going ahead without the lock could exhaust the memory.
+const LARGE_TIMEOUT: Duration = Duration::from_secs(600);
 
 /// The memory for images of all requests together, whichever shop they are for.
 static BUDGET: LazyLock<Budget> = LazyLock::new(|| Budget::new(cores().max(2) * (64 << 20)));
@@ -97,7 +97,7 @@ impl<'a> Library<'a> {
 
     /// Whether the setting asks for a WebP beside each resized image.
     pub(super) fn makes_twins(&self) -> Result<bool> {
-        self.shop.settings().flag("media_webp", false)
+        self.shop.settings().media_webp.get()
     }
 
     pub(super) fn resizer(&self) -> Result<Resizer<'_>> {
@@ -187,7 +187,7 @@ impl<'a> Library<'a> {
         order: &Order,
         twin: Option<MediaPath>,
     ) -> Result<Stored> {
-        let _turn = self.storage.turn("resize", order.path);
+        let _lock = self.storage.lock("resize", order.path);
         if let Some(made_meanwhile) = self.storage.on_disk(order.path)? {
             return Ok(made_meanwhile);
         }
@@ -206,7 +206,7 @@ impl<'a> Library<'a> {
     }
 
     fn make_twin(&self, resizer: &Resizer, order: &Order) -> Result<Stored> {
-        let _turn = self.storage.turn("resize", order.path);
+        let _lock = self.storage.lock("resize", order.path);
         if let Some(made_meanwhile) = self.storage.on_disk(order.path)? {
             return Ok(made_meanwhile);
         }
@@ -226,12 +226,8 @@ impl<'a> Library<'a> {
         let memory = original.memory();
         // A budget binds one process only, and under CGI each request is a process.
         let _lane = (memory > LARGE).then(|| {
-            let lane = fastrand::u64(..cores().div_ceil(2)).to_string();
-            Lock::wait(
-                &self.shop.own_folder("locks/media-large"),
-                lane.as_bytes(),
-                LARGE_PATIENCE,
-            )
+            let lane = ("large image", fastrand::u64(..cores().div_ceil(2)));
+            Lock::take(&self.shop.lock_file(), lane, LARGE_TIMEOUT)
         });
         let _share = BUDGET.take(memory);
         log::debug!("making {}", order.path);

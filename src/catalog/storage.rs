@@ -14,7 +14,7 @@ use crate::files::{self, Lock, atomic};
 use crate::shop::{Dir, ScopedConfig, Shop};
 
 /// How long a request waits for another that is fetching or making the same file.
-const PATIENCE: Duration = Duration::from_secs(30);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A media file's content.
 pub(crate) enum Stored {
@@ -81,11 +81,11 @@ impl<'a> Storage<'a> {
         let (None, Some(database)) = (&on_disk, &self.database) else {
             return Ok(on_disk);
         };
-        // Asked before taking a turn, so that requests do not queue up to wait for a hung server.
+        // Asked before taking the lock, so that requests do not queue up to wait for a hung server.
         if !database.contains(path)? {
             return Ok(None);
         }
-        let _turn = self.turn("fetch", path);
+        let _lock = self.lock("fetch", path);
         if let Some(stored) = self.on_disk(path)? {
             return Ok(Some(stored));
         }
@@ -135,9 +135,12 @@ impl<'a> Storage<'a> {
     }
 
     /// Waits until no other thread or process is doing `work` on `path`.
-    pub(super) fn turn(&self, work: &str, path: &MediaPath) -> Lock {
-        let folder = self.shop.own_folder(&format!("locks/media-{work}"));
-        Lock::wait(&folder, path.as_bytes(), PATIENCE)
+    pub(super) fn lock(&self, work: &str, path: &MediaPath) -> Lock {
+        Lock::take(
+            &self.shop.lock_file(),
+            (work, path.as_bytes()),
+            LOCK_TIMEOUT,
+        )
     }
 
     pub(super) fn file(&self, path: &MediaPath) -> PathBuf {

@@ -36,7 +36,7 @@ pub(super) fn run(root: Option<&Path>, options: &Options) -> Result<()> {
     };
     let fixed = options.php.clone().or_else(in_environment);
     let shop = root.filter(|_| fixed.is_none()).map(Shop::at).transpose()?;
-    let php = (fixed.as_deref()).or_else(|| shop.as_ref()?.settings().text("php"));
+    let php = (fixed.as_deref()).or_else(|| shop.as_ref()?.settings().php.as_deref());
     let proxy = match php {
         Some(php) if options.daemon.listens_on(php) => {
             return Err(Error::new(format!(

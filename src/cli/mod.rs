@@ -19,6 +19,9 @@ mod static_deploy;
 mod status;
 mod switch;
 
+#[cfg(feature = "fuzzing")]
+pub(crate) use host::fuzz;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Arc;

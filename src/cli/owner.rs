@@ -73,7 +73,8 @@ fn groups(shop: &Shop, owned: &Metadata) -> Result<Vec<Gid>> {
     // The shipped units add the group that may connect to PHP-FPM.
     let socket = shop
         .settings()
-        .text("php")
+        .php
+        .as_deref()
         .and_then(|php| php.strip_prefix("unix:"));
     let socket_group = socket.and_then(|path| Some(fs::metadata(path).ok()?.gid()));
     groups.extend(socket_group.filter(|gid| *gid != 0).map(Gid::from));

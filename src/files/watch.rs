@@ -58,7 +58,7 @@ impl Stamp {
     }
 }
 
-/// The paths that a result depends on, those that were looked for in vain included.
+/// The paths that a result depends on, also those that were missing.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch {
     stamps: Vec<(Vec<u8>, Stamp)>,
@@ -94,7 +94,7 @@ impl Watch {
         self.stamps.len()
     }
 
-    /// Forgets the paths that were looked for in vain.
+    /// Forgets the paths that were missing.
     pub(crate) fn without_absent(mut self) -> Self {
         self.stamps.retain(|(_, stamp)| *stamp != Stamp::Absent);
         self

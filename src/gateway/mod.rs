@@ -11,6 +11,8 @@ mod body;
 mod cgi;
 mod daemon;
 mod fastcgi;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 mod gauge;
 mod http_client;
 mod http_server;

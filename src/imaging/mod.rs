@@ -19,6 +19,9 @@ mod resample;
 mod tests;
 mod watermark;
 
+#[cfg(feature = "fuzzing")]
+pub(crate) use formats::fuzz;
+
 pub(crate) use budget::Budget;
 pub(crate) use formats::Format;
 pub(crate) use layout::Fit;

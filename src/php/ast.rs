@@ -33,7 +33,7 @@ pub(super) enum Kind {
     Variable(String),
     /// `NAME` or `Full\Class::NAME`.
     Constant(String),
-    /// `function` or `full\class::method` in lower case, and the arguments. `require` and its kin,
+    /// `function` or `full\class::method` in lower case, and the arguments. `require` and the like,
     /// `isset`, casts and prefix operators are calls too.
     Call(String, Vec<Expression>),
     Index(Box<[Expression; 2]>),

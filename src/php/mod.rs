@@ -9,6 +9,8 @@ mod ast;
 mod class;
 mod edit;
 mod evaluate;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 mod ini;
 mod lexer;
 mod library;

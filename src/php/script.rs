@@ -178,7 +178,7 @@ impl Script {
     }
 }
 
-/// `sort`, `unset` and their kin change their arguments.
+/// `sort`, `unset` and the like change their arguments.
 fn forget_arrays_that_it_may_change(function: &str, arguments: &[Expression], scope: &mut Scope) {
     for argument in arguments.iter().filter(|_| function != "require") {
         let mut base = argument;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Shop;
+use crate::files::Stamp;
 use crate::files::atomic;
 
 pub(crate) struct Fixture {
@@ -79,6 +80,9 @@ impl Fixture {
 
     /// Waits until the files written so far are old enough for their stamps to be trusted.
     pub(crate) fn settle(&self) {
-        std::thread::sleep(std::time::Duration::from_millis(15));
+        let newest = tempfile::NamedTempFile::new().unwrap();
+        while Stamp::of(newest.path()) == Stamp::Unsettled {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
     }
 }

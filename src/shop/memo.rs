@@ -77,9 +77,14 @@ impl Entry {
 }
 
 impl Shop {
-    /// The folder under `var/` for one kind of Portico's own files, such as locks.
+    /// The folder under `var/` for one kind of Portico's own files.
     pub(crate) fn own_folder(&self, name: &str) -> PathBuf {
         self.dir(Dir::Var).join(FOLDER).join(name)
+    }
+
+    /// The file that holds every [`Lock`] of this shop.
+    pub(crate) fn lock_file(&self) -> PathBuf {
+        self.own_folder("lock")
     }
 
     /// The result of `build`, unless one is kept whose `inputs` and watched files are the same.
@@ -105,7 +110,7 @@ impl Shop {
         self.trusted_memo(name, inputs, CONFIG_TRUSTED_FOR, build)
     }
 
-    /// A [`Shop::config_memo`] that is so dear that other processes wait for the one that builds it.
+    /// A [`Shop::config_memo`] that costs so much that other processes wait for the one that builds it.
     pub(super) fn costly_memo<T: Keepable>(
         &self,
         name: &str,
@@ -113,12 +118,9 @@ impl Shop {
         timeout: Duration,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        let folder = self.own_folder("locks").join("memo");
-        let turn = || {
-            self.may_store()
-                .then(|| Lock::wait(&folder, name.as_bytes(), timeout))
-        };
-        self.memo_in_turn(name, inputs, CONFIG_TRUSTED_FOR, turn, build)
+        let take = || Lock::take(&self.lock_file(), ("memo", name), timeout);
+        let lock = || self.may_store().then(take);
+        self.locked_memo(name, inputs, CONFIG_TRUSTED_FOR, lock, build)
     }
 
     /// Logs a lasting problem once an hour, however many requests and processes meet it.
@@ -152,10 +154,10 @@ impl Shop {
         trusted_for: Duration,
         build: impl FnOnce(&mut Watch) -> Result<T>,
     ) -> Result<Arc<T>> {
-        self.memo_in_turn(name, inputs, trusted_for, || None, build)
+        self.locked_memo(name, inputs, trusted_for, || None, build)
     }
 
-    fn memo_in_turn<T: Keepable>(
+    fn locked_memo<T: Keepable>(
         &self,
         name: &str,
         inputs: impl Hash,
@@ -175,7 +177,7 @@ impl Shop {
             return Ok(value);
         }
 
-        let _turn = lock(&slot.building);
+        let _among_threads = lock(&slot.building);
         let built_meanwhile =
             kept().filter(|now| !seen.is_some_and(|seen| Arc::ptr_eq(&seen, now)));
         if let Some(value) = built_meanwhile.as_deref().and_then(usable) {
@@ -185,7 +187,7 @@ impl Shop {
             .own_folder("memo")
             .join(&PROGRAM.0)
             .join(file_name(name));
-        let _turn_among_processes = wait_for_other_processes();
+        let _among_processes = wait_for_other_processes();
         let stored = load::<T>(&path, key).and_then(|entry| {
             let before = *lock(&entry.checked);
             let value = usable(&entry)?;

@@ -4,6 +4,7 @@
 //! change, [`Shop::open`] gives a new one. All else is read when first asked for, so a request pays
 //! only for what it uses. May use `gateway`, `http`, `php`, `files` and `error`.
 
+mod address_list;
 mod area;
 pub(crate) mod cache;
 mod components;
@@ -38,12 +39,13 @@ use std::time::Instant;
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use address_list::AddressList;
 pub use area::Area;
 pub(crate) use components::{Component, Components};
 pub(crate) use database::{Database, Param, Row};
 pub(crate) use directories::Dir;
 pub(crate) use extensions::{Change, Hyva, Job, Part, Trust};
-pub(crate) use maintenance::{AddressList, Maintenance};
+pub(crate) use maintenance::Maintenance;
 pub use mode::Mode;
 pub(crate) use registry::Location;
 pub(crate) use reports::{Report, ReportId};

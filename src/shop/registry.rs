@@ -12,6 +12,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::deployment_config::{self, FILES};
 use super::runner::PAUSE_AFTER_FAILURE;
+use super::settings::Written;
 use super::{Dir, Directories, Environment, Installation, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::Watch;
@@ -100,18 +101,18 @@ impl Shop {
             Some(Arc::new(shop))
         };
         let read = |unreadable| {
-            let shop = Self::read(location, server, unreadable).map(Self::with_settings_remembered);
+            let shop = Self::read(location, server, unreadable);
             shop.map_err(|error| error.with_kind(ErrorKind::Initialization))
         };
         if let Some(shop) = kept() {
             return Ok(shop);
         }
         let first = read(None)?;
-        let turn = first.config.is_err().then(|| {
+        let guard = first.config.is_err().then(|| {
             let index = FxBuildHasher.hash_one(&first.root) as usize % ASKING_PHP.len();
             lock(&ASKING_PHP[index])
         });
-        let shop = match turn.is_some().then(kept) {
+        let shop = match guard.is_some().then(kept) {
             None => Arc::new(first),
             Some(None) => Arc::new(read(Some(&first))?),
             Some(Some(read_meanwhile)) => return Ok(read_meanwhile),
@@ -182,7 +183,7 @@ impl Shop {
                 })
             })
         });
-        let settings = own.as_ref().map(Settings::in_config).unwrap_or_default();
+        let written = own.as_ref().map(Written::in_config).unwrap_or_default();
         let config = shared.and_then(|mut config| {
             config.replace_recursive(own?);
             deployment_config::with_overrides(config, &environment)
@@ -193,32 +194,26 @@ impl Shop {
             directories,
             environment,
             config,
-            settings,
+            settings: Settings::default(),
             umask,
             watch,
             unchanged: Check::default(),
             read_at: Instant::now(),
             states,
         };
-        Ok(Self::new(Arc::new(installation), server.arrived_by))
+        Ok(Self::new(Arc::new(installation), server.arrived_by).with_settings(written))
     }
 
     /// The way to PHP is itself a setting, and is most needed when `env.php` is unreadable to us.
-    fn with_settings_remembered(mut self) -> Self {
-        let is_known = self.config.is_ok() || self.settings != Settings::default();
-        let remembered = self.recall::<Settings>("settings").unwrap_or_default();
-        if is_known && self.settings != remembered {
-            self.remember("settings", &self.settings);
+    fn with_settings(mut self, written: Written) -> Self {
+        let is_known = self.config.is_ok() || written != Written::default();
+        let remembered = self.recall::<Written>("settings").unwrap_or_default();
+        if is_known && written != remembered {
+            self.remember("settings", &written);
         }
-        let settings = if is_known {
-            self.settings.clone()
-        } else {
-            remembered
-        };
-        let mut settings = settings.under_environment();
-        if let Some(backend) = FIXED_PHP.get() {
-            settings.set("php", backend);
-        }
+        let written = if is_known { written } else { remembered };
+        let mut settings = Settings::read(written.under_environment());
+        settings.php = FIXED_PHP.get().cloned().or(settings.php);
         let installation = Arc::get_mut(&mut self.installation);
         installation
             .expect("a shop that was just read is not shared")
@@ -285,7 +280,8 @@ mod tests {
             open(fixture.root(), &server)
                 .unwrap()
                 .settings()
-                .text("php"),
+                .php
+                .as_deref(),
             Some("unix:/a")
         );
     }
@@ -302,7 +298,7 @@ mod tests {
                 .to_string()
                 .contains("env.php:2:")
         );
-        assert_eq!(shop.settings().text("php"), Some("unix:/a"));
+        assert_eq!(shop.settings().php.as_deref(), Some("unix:/a"));
     }
 
     #[test]

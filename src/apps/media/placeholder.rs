@@ -13,11 +13,7 @@ const IN_THEME: &str = "Magento_Catalog::images/product/placeholder/image.jpg";
 
 /// The store's own placeholder, else its theme's. `None` if there is none, or the setting says so.
 pub(super) fn respond(bootstrap: &Bootstrap, library: &Library) -> Result<Option<Response>> {
-    if !bootstrap
-        .shop()?
-        .settings()
-        .flag("media_placeholder", true)?
-    {
+    if !bootstrap.shop()?.settings().media_placeholder.get()? {
         return Ok(None);
     }
     let config = library.config();

@@ -59,18 +59,18 @@ pub(super) fn make<'a>(
     let mut shares = Vec::from_iter((0..count).map(|_| BTreeMap::new()));
     for (number, (key, (package, file))) in files.into_iter().enumerate() {
         // One call makes both of a package's files for RequireJS.
-        let turn = if is_for_requirejs(file) {
+        let share = if is_for_requirejs(file) {
             0
         } else {
             number % count
         };
-        let order = shares[turn].entry(&package.path);
+        let order = shares[share].entry(&package.path);
         add(
             order.or_insert_with(|| PackageOrder::new(package)),
             package,
             file,
         );
-        made.origins.insert(key, (package, turn));
+        made.origins.insert(key, (package, share));
     }
     let mut orders = Vec::from_iter(shares.into_iter().map(|packages| Order {
         packages: packages.into_values().collect(),

@@ -121,7 +121,7 @@ impl<'a> Tasks<'a> {
         let made = self.reused.stylesheets.get(key, || {
             let mut watch = Watch::default();
             let text = styles::css(self.package, sheet, &mut watch)?;
-            // The inventory's shape already covers what was looked for in vain.
+            // The inventory's shape already covers the files that were missing.
             let sources = watch.without_absent();
             Ok(Arc::new(Css {
                 text,

@@ -12,6 +12,8 @@ use fancy_regex::Regex;
 use super::asset::extension;
 use crate::error::{Error, Result};
 use crate::shop::{Scope, ScopedConfig};
+#[cfg(feature = "fuzzing")]
+pub(super) use css::significant_tokens as css_tokens;
 pub(super) use template::{Rules as TemplateRules, template};
 
 pub(super) fn script(source: Vec<u8>) -> Vec<u8> {

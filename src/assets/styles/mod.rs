@@ -2,6 +2,8 @@
 
 mod collect;
 mod compile;
+#[cfg(feature = "fuzzing")]
+pub(super) mod fuzz;
 mod imports;
 mod stylesheet;
 pub(super) mod urls;

@@ -44,7 +44,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-fn parse(mut rest: &[u8]) -> Vec<Row> {
+pub(super) fn parse(mut rest: &[u8]) -> Vec<Row> {
     let line_break = if rest.contains(&b'\n') { b'\n' } else { b'\r' };
     let (mut rows, mut line) = (Vec::new(), 1);
     while !rest.is_empty() {

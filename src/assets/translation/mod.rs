@@ -1,6 +1,8 @@
 //! `js-translation.json`: the phrases of scripts and templates whose translation differs.
 
 mod csv;
+#[cfg(feature = "fuzzing")]
+pub(super) mod fuzz;
 mod message;
 mod packs;
 mod pattern;

@@ -18,7 +18,7 @@ pub(super) fn run(root: &Path, whereabouts: &Whereabouts) -> Result<()> {
         undo(root, whereabouts)?;
         return purge_port::close(root, &whereabouts.state()?);
     }
-    match shop.settings().flag("http_cache", false)? {
+    match shop.settings().http_cache.get()? {
         true => Err(Error::new(
             "the setting `http_cache` was switched on by hand, so how the shop was before is not \
              known. Set Magento's page cache back first, and then remove the setting",
@@ -43,7 +43,7 @@ pub(in crate::cli) fn undo(root: &Path, whereabouts: &Whereabouts) -> Result<()>
     installation.reload_env()?;
     // No purge will reach these pages any more.
     while_owner(root, || page_cache::purge(&shop, &Purge::All))?;
-    if !installation.shop()?.settings().flag("http_cache", false)? {
+    if !installation.shop()?.settings().http_cache.get()? {
         page_cache::remove_guard(&shop)?;
     }
     print("Magento's page cache is as it was before `portico cache enable`.\n")

@@ -20,7 +20,7 @@ use crate::cli::owner::while_owner;
 use crate::cli::switch::{Whereabouts, purge_port};
 use crate::error::{Context, Error, Result};
 use crate::php::{Value, quoted};
-use crate::shop::Shop;
+use crate::shop::{Job, Shop};
 
 const NEEDED_MODULES: [&str; 2] = ["Magento_PageCache", "Magento_CacheInvalidate"];
 
@@ -69,9 +69,7 @@ fn check_requirements(shop: &Shop) -> Result<()> {
         )));
     }
     let settings = shop.settings();
-    match settings.flag("page_cache", true)?
-        && !settings.list("php_jobs").any(|job| job == "page_cache")
-    {
+    match settings.page_cache.get()? && !settings.php_jobs.contains(&Job::PageCache) {
         true => Ok(()),
         false => Err(Error::new(
             "the setting `page_cache` or `php_jobs` leaves all pages to PHP",
@@ -86,7 +84,7 @@ fn is_on(shop: &Shop, path: &str) -> bool {
 
 fn switch_on(installation: &Installation, named: Option<&Node>) -> Result<()> {
     let shop = installation.shop()?;
-    if !shop.settings().flag("http_cache", false)? {
+    if !shop.settings().http_cache.get()? {
         return Err(Error::new(
             "the environment, or code in env.php, switches `http_cache` off",
         ));

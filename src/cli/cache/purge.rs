@@ -35,7 +35,7 @@ pub(super) struct Node {
 pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let shop = Shop::at(root)?;
     owner::act_as_owner(&shop)?;
-    if !shop.settings().flag("http_cache", false)? {
+    if !shop.settings().http_cache.get()? {
         return Err(Error::new(
             "this shop uses Magento's built-in cache: run `bin/magento cache:clean full_page`",
         ));

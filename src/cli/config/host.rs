@@ -73,7 +73,7 @@ impl Php {
         shop: &Shop,
         find: impl FnOnce() -> Result<String>,
     ) -> Result<Self> {
-        let backend = match (flag, shop.settings().text("php")) {
+        let backend = match (flag, shop.settings().php.as_deref()) {
             (None, Some(_)) if env::var_os("PORTICO_PHP").is_none() => return Ok(Self::InShop),
             (Some(backend), _) | (None, Some(backend)) => backend.into(),
             (None, None) => find()?,

@@ -61,7 +61,7 @@ pub(super) fn run(options: &Options, root: &Path, shop: &Shop) -> Result<String>
     })?;
     let backend = php
         .given()
-        .or(shop.settings().text("php"))
+        .or(shop.settings().php.as_deref())
         .unwrap_or_default();
     let group = (options.group.clone()).map_or_else(|| web_group(found.as_ref()), Ok)?;
     // A shop that root has unpacked is still no reason to serve it as root.

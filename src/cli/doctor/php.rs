@@ -17,19 +17,19 @@ use crate::shop::{Dir, Shop};
 /// The parameters that a web server would pass, and that the operator gives us in the environment.
 const PASSED_ON: [&str; 3] = ["MAGE_MODE", "MAGE_RUN_CODE", "MAGE_RUN_TYPE"];
 const HEALTH_CHECK: &str = "health_check.php";
-const PATIENCE_FOR_HEALTH: Duration = Duration::from_secs(15);
+const HEALTH_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// The shop's PHP, unless the setting `php` names it.
 pub(super) fn find(root: &Path, host: Option<&Host>) -> Option<String> {
     // A shop is kept by its name, with its settings. This look must not be the one that is kept.
     let shop = while_owner(root, || Shop::at(&root.join("."))).ok()?;
     let has_php = host.is_some() || root.join("bin/magento").exists();
-    (has_php && shop.settings().text("php").is_none()).then(|| find_php(host).ok())?
+    (has_php && shop.settings().php.is_none()).then(|| find_php(host).ok())?
 }
 
 /// The backend, if one is set and answers.
 pub(super) fn check(shop: &Shop, findings: &mut Findings) -> Option<Backend> {
-    let Some(setting) = shop.settings().text("php") else {
+    let Some(setting) = shop.settings().php.as_deref() else {
         findings.fact("php", "not found");
         findings.warn(
             "found no web server that runs this shop's PHP, and the setting `php` is not set",
@@ -41,9 +41,7 @@ pub(super) fn check(shop: &Shop, findings: &mut Findings) -> Option<Backend> {
     let asked = Backend::parse(setting).and_then(|backend| {
         let vars = request(shop, &script, &format!("/{HEALTH_CHECK}"));
         Ok((
-            backend
-                .send(&vars, io::empty(), PATIENCE_FOR_HEALTH)?
-                .status(),
+            backend.send(&vars, io::empty(), HEALTH_TIMEOUT)?.status(),
             backend,
         ))
     });

@@ -1,6 +1,7 @@
 //! Finds where a Caddyfile hands a shop's scripts to PHP.
 
 use std::path::Path;
+use std::rc::Rc;
 
 use super::site::{Folder, Listener, Site};
 use super::tree::{self, Config, Directive, Filter, MAX_NESTING, Word};
@@ -26,6 +27,20 @@ fn read_file(
     filter: Filter,
 ) -> Result<Vec<Directive>> {
     let (file, text) = config.load(path, depth, filter)?;
+    parse(&file, &text, |pattern| {
+        let mut imported = Vec::new();
+        for path in tree::matching_files(&path.with_file_name(pattern)) {
+            imported.extend(read_file(config, &path, depth + 1, filter)?);
+        }
+        Ok(imported)
+    })
+}
+
+pub(super) fn parse(
+    file: &Rc<Path>,
+    text: &str,
+    mut import: impl FnMut(&str) -> Result<Vec<Directive>>,
+) -> Result<Vec<Directive>> {
     let (mut open, mut current) = (Vec::<(Directive, Vec<Directive>)>::new(), Vec::new());
     let mut end = 0;
     for line in text.split_inclusive('\n') {
@@ -49,11 +64,7 @@ fn read_file(
             span,
         };
         if directive.is_transparent {
-            for path in tree::matching_files(&path.with_file_name(directive.argument(0))) {
-                directive
-                    .block
-                    .extend(read_file(config, &path, depth + 1, filter)?);
-            }
+            directive.block = import(directive.argument(0))?;
         }
         match opens && open.len() < MAX_NESTING {
             true => open.push((directive, std::mem::take(&mut current))),

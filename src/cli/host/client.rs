@@ -17,8 +17,8 @@ use crate::error::{Context, Result};
 use crate::gateway::LocalSite;
 
 /// A shop whose caches are empty is this slow.
-const PATIENCE: Duration = Duration::from_secs(180);
-const PATIENCE_FOR_CONNECTION: Duration = Duration::from_secs(15);
+const TIMEOUT: Duration = Duration::from_secs(180);
+const CONNECTION_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// The rest of a longer body is not read.
 const MAX_BODY: u64 = 16 << 20;
@@ -53,8 +53,8 @@ impl Client {
             .max_idle_connections(0)
             .proxy(None)
             .user_agent(concat!("Portico/", env!("CARGO_PKG_VERSION")))
-            .timeout_connect(Some(PATIENCE_FOR_CONNECTION))
-            .timeout_global(Some(PATIENCE))
+            .timeout_connect(Some(CONNECTION_TIMEOUT))
+            .timeout_global(Some(TIMEOUT))
             .build();
         let agent = match entrance.address {
             Some(address) => Agent::with_parts(config, DefaultConnector::new(), LocalSite(address)),

@@ -107,7 +107,7 @@ fn entry(line: &str) -> Option<(&str, &str)> {
 }
 
 /// A pool's section may stand in several files.
-fn parse(lines: &[String]) -> Vec<Pool> {
+pub(super) fn parse(lines: &[String]) -> Vec<Pool> {
     let mut pools = indexmap::IndexMap::<&str, Pool>::new();
     let mut section = "global";
     for line in lines {

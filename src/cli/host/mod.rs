@@ -9,6 +9,8 @@ pub(super) mod caddy;
 mod client;
 mod entrance;
 mod fpm;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 pub(super) mod nginx;
 mod process;
 mod server;

@@ -112,8 +112,8 @@ pub(crate) fn run(command: &mut Command) -> Result<String> {
 }
 
 /// Whether `holds` came true in time.
-pub(crate) fn wait_until(patience: Duration, mut holds: impl FnMut() -> bool) -> bool {
-    let deadline = Instant::now() + patience;
+pub(crate) fn wait_until(timeout: Duration, mut holds: impl FnMut() -> bool) -> bool {
+    let deadline = Instant::now() + timeout;
     while !holds() {
         if Instant::now() > deadline {
             return false;

@@ -14,10 +14,10 @@ use super::tree::{Config, Filter};
 use super::{apache, caddy, nginx};
 use crate::error::{Error, Result};
 
-const PATIENCE_FOR_RELOAD: Duration = Duration::from_secs(60);
+const RELOAD_TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Apache does not show when an old worker takes no more requests. An idle one ends sooner.
-const PATIENCE_FOR_OLD_WORKERS: Duration = Duration::from_secs(3);
+const OLD_WORKERS_TIMEOUT: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
@@ -178,14 +178,14 @@ impl Server {
         let earlier = Vec::from_iter(self.workers().iter().map(|worker| worker.id));
         let is_old = |worker: &Process| earlier.contains(&worker.id);
         self.master.signal(signal)?;
-        if !wait_until(PATIENCE_FOR_RELOAD, || !self.workers().iter().all(is_old)) {
+        if !wait_until(RELOAD_TIMEOUT, || !self.workers().iter().all(is_old)) {
             return Err(Error::new(format!("{self} did not reload: see its log")));
         }
-        let patience = match self.kind {
-            Kind::Nginx => PATIENCE_FOR_RELOAD,
-            _ => PATIENCE_FOR_OLD_WORKERS,
+        let timeout = match self.kind {
+            Kind::Nginx => RELOAD_TIMEOUT,
+            _ => OLD_WORKERS_TIMEOUT,
         };
-        wait_until(patience, || !self.workers().iter().any(is_old));
+        wait_until(timeout, || !self.workers().iter().any(is_old));
         Ok(())
     }
 

@@ -15,7 +15,7 @@ pub(crate) struct State {
 }
 
 /// While it is held, no other `enable` or `disable` runs.
-pub(super) struct Lock<'a> {
+pub(super) struct Locked<'a> {
     state: &'a State,
     _folder: File,
 }
@@ -42,21 +42,21 @@ impl State {
         })
     }
 
-    pub(super) fn lock(&self) -> Result<Lock<'_>> {
+    pub(super) fn lock(&self) -> Result<Locked<'_>> {
         make_folder(&self.folder)?;
         let folder = File::open(&self.folder)?;
         folder.try_lock().map_err(|_| {
             Error::new("another portico enable or disable is at work: wait for its end")
         })?;
         remove_unfinished(&self.folder);
-        Ok(Lock {
+        Ok(Locked {
             state: self,
             _folder: folder,
         })
     }
 }
 
-impl Drop for Lock<'_> {
+impl Drop for Locked<'_> {
     /// Leaves no empty folder behind.
     fn drop(&mut self) {
         for folder in [&self.state.sockets, &self.state.folder] {

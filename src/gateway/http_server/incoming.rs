@@ -53,7 +53,7 @@ fn read_head(input: &mut Input<'_>) -> io::Result<Result<Vec<u8>, Refusal>> {
     Ok(Ok(head))
 }
 
-fn parse(head: &[u8]) -> Result<Vars, Refusal> {
+pub(in crate::gateway) fn parse(head: &[u8]) -> Result<Vars, Refusal> {
     let mut headers = vec![httparse::EMPTY_HEADER; memchr::memchr_iter(b'\n', head).count()];
     let mut parsed = httparse::Request::new(&mut headers);
     let (Ok(httparse::Status::Complete(_)), Some(method), Some(uri), Some(version)) = (

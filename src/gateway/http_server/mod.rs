@@ -1,6 +1,6 @@
 //! A small HTTP/1.1 server, for development and for metrics: a thread to a connection, and no TLS.
 
-mod incoming;
+pub(super) mod incoming;
 
 use std::io::{self, BufReader, BufWriter, Write};
 use std::net::{SocketAddr, TcpListener, TcpStream};

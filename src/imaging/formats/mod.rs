@@ -5,6 +5,9 @@ mod jpeg;
 mod png;
 mod webp;
 
+#[cfg(feature = "fuzzing")]
+pub(crate) use jpeg::fuzz;
+
 use std::io::{BufRead, Seek};
 
 use super::colour::Channels;

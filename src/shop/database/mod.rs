@@ -81,9 +81,9 @@ impl Shop {
         let is_sqlite = ["model", "engine"]
             .iter()
             .any(|key| entry.text_at(key).as_deref() == Some("sqlite"));
-        let timeout = self.settings().seconds("database_timeout", 5)?;
+        let timeout = self.settings().database_timeout.get()?;
         let default_socket = || {
-            self.settings().text("php")?;
+            self.settings().php.as_ref()?;
             let path = self.php_ini("pdo_mysql.default_socket").ok();
             path.filter(|path| !path.is_empty())
         };

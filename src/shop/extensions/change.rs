@@ -62,12 +62,14 @@ impl Change {
 
     /// Whether the operator has said that it makes no difference.
     pub(crate) fn is_overruled(&self, settings: &Settings) -> bool {
-        let is_job = |name| Job::named(name) == Some(self.part.job());
-        let covers = |item| match str::split_once(item, ':') {
-            Some((author, job)) => author == self.author && is_job(job),
-            None => item == self.author,
+        let covers = |item: &String| match item.split_once(':') {
+            Some((author, job)) => {
+                author == self.author && Job::named(job) == Some(self.part.job())
+            }
+            None => *item == self.author,
         };
-        settings.list("native_jobs").any(is_job) || settings.list("trusted_extensions").any(covers)
+        settings.native_jobs.contains(&self.part.job())
+            || settings.trusted_extensions.iter().any(covers)
     }
 
     /// Whether it puts its part in doubt.

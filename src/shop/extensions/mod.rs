@@ -156,18 +156,13 @@ fn reason(
     settings: &Settings,
     counts: impl Fn(&Change) -> bool,
 ) -> Option<String> {
-    let lists = |setting| {
-        settings
-            .list(setting)
-            .any(|name| Job::named(name) == Some(job))
-    };
-    if lists("php_jobs") {
+    if settings.php_jobs.contains(&job) {
         return Some("the setting `php_jobs` says so".into());
     }
     match found {
         Ok(found) => (found.changes.iter().find(|change| counts(change))).map(Change::to_string),
         // In the middle of a deploy PHP cannot run either, and the maintenance page must show.
-        Err(_) if job == Job::Maintenance || lists("native_jobs") => None,
+        Err(_) if job == Job::Maintenance || settings.native_jobs.contains(&job) => None,
         Err(error) => Some(format!("its extensions cannot be read: {error}")),
     }
 }

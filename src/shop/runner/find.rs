@@ -13,7 +13,7 @@ use crate::gateway::Backend;
 use crate::shop::{Dir, Settings, Shop};
 use crate::sync::lock;
 
-const PATIENCE: Duration = Duration::from_secs(10);
+const TIMEOUT: Duration = Duration::from_secs(10);
 /// A web server starts a CGI program with next to no `PATH`.
 const USUAL_FOLDERS: [&str; 2] = ["/usr/local/bin", "/usr/bin"];
 
@@ -53,7 +53,7 @@ impl Shop {
                 &backend,
                 &script,
                 env.as_os_str().as_encoded_bytes(),
-                PATIENCE,
+                TIMEOUT,
             )
         };
         if let Err(error) = attempt() {
@@ -63,16 +63,14 @@ impl Shop {
 
     fn settings_with(&self, backend: Option<&str>) -> Settings {
         let mut settings = self.settings().clone();
-        if let (None, Some(backend)) = (settings.text("php"), backend) {
-            settings.set("php", backend);
-        }
+        settings.php = settings.php.or(backend.map(String::from));
         settings
     }
 
     /// A short question for the PHP that answers visitors, or for any if that one fails.
     pub(in crate::shop) fn with_web_php<T>(&self, ask: impl Fn(Php) -> Result<T>) -> Result<T> {
         let ask = |php: Php| {
-            let time_limit = php.time_limit.min(PATIENCE);
+            let time_limit = php.time_limit.min(TIMEOUT);
             ask(php.time_limit(time_limit))
         };
         let php = backend_of(self.settings())
@@ -95,7 +93,7 @@ impl Php {
     /// the first on the `PATH`.
     fn find(root: &Path, var: &Path, settings: &Settings) -> Result<Self> {
         let with = |way| Self::new(way, root, var, settings);
-        if let Some(name) = settings.text("php_cli") {
+        if let Some(name) = settings.php_cli.as_deref() {
             let named = Some(PathBuf::from(name)).filter(|path| path.is_absolute());
             let mut places = named
                 .into_iter()
@@ -135,11 +133,11 @@ impl Php {
             .ok()?;
         let _folder = scratch.hand_over().ok()?;
         let output = match &self.way {
-            Way::Backend(backend) => backend::run(backend, &script, &[], PATIENCE).ok()?,
+            Way::Backend(backend) => backend::run(backend, &script, &[], TIMEOUT).ok()?,
             Way::Program(path) => {
                 let mut command = program::command(path, self);
                 command.arg(script);
-                program::run(command, Vec::new(), PATIENCE).ok()?.1
+                program::run(command, Vec::new(), TIMEOUT).ok()?.1
             }
         };
         // A warning at its start may come first.
@@ -151,7 +149,7 @@ impl Php {
 }
 
 fn backend_of(settings: &Settings) -> Option<Way> {
-    let backend = Backend::parse(settings.text("php")?).ok()?;
+    let backend = Backend::parse(settings.php.as_deref()?).ok()?;
     Some(Way::Backend(Arc::new(backend)))
 }
 

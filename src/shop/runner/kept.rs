@@ -66,7 +66,7 @@ impl Shop {
         let ask = |_: &mut Watch| {
             self.with_web_php(|php| php.run::<String>(&INI, &json!({"name": name})))
         };
-        let inputs = (hour, self.settings().text("php"));
+        let inputs = (hour, self.settings().php.as_deref());
         Ok(String::clone(&*self.keep_from_php(
             &format!("php/ini/{name}"),
             inputs,
@@ -99,7 +99,7 @@ impl Shop {
         ask: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let record = format!("php-failures/{:x}", FxBuildHasher.hash_one(name));
-        let ways = ["php", "php_cli"].map(|setting| self.settings().text(setting));
+        let ways = [&self.settings().php, &self.settings().php_cli];
         let key = FxBuildHasher.hash_one((inputs, ways));
         if let Some((failed_key, at, message)) = self.recall::<(u64, SystemTime, String)>(&record)
             && failed_key == key

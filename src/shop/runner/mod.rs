@@ -29,7 +29,6 @@ use crate::gateway::Backend;
 pub(super) use kept::PAUSE_AFTER_FAILURE;
 use scratch::Scratch;
 
-const DEFAULT_TIME_LIMIT: u32 = 590;
 /// How much of PHP's output an error quotes.
 const QUOTED_BYTES: usize = 2000;
 
@@ -81,14 +80,14 @@ pub(super) struct Answer<T> {
 
 impl Php {
     fn new(way: Way, root: &Path, var: &Path, settings: &Settings) -> Self {
-        let time_limit = settings.seconds("php_timeout", DEFAULT_TIME_LIMIT);
+        let time_limit = settings.php_timeout.get().unwrap_or_default();
         Self {
             way,
             root: root.into(),
             var: var.into(),
             moved: BTreeMap::new(),
             variables: BTreeMap::new(),
-            time_limit: time_limit.unwrap_or(Duration::from_secs(DEFAULT_TIME_LIMIT.into())),
+            time_limit: time_limit.unwrap_or(Settings::PHP_TIMEOUT),
             has_private_cache: false,
         }
     }

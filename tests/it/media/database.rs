@@ -1,7 +1,5 @@
 //! Database storage, on MariaDB and on SQLite.
 
-use std::time::Duration;
-
 use mysql::prelude::Queryable;
 
 use super::pictures::{Seen, jpeg};
@@ -157,10 +155,13 @@ fn an_outage_is_not_remembered_and_spares_originals_on_disk() {
     db.restart();
     assert_eq!(get("/media/wysiwyg/second.txt").text(), "second");
 
+    shop.file("var/log/portico.log", "");
     db.hang();
-    // Long enough for the config to be due for reading again.
-    std::thread::sleep(Duration::from_secs(1));
-    assert_refused(&get("/media/wysiwyg/third.txt"));
+    wait_until("the config is due for reading again", || {
+        assert_refused(&get("/media/wysiwyg/third.txt"));
+        shop.read("var/log/portico.log")
+            .contains("config as last read")
+    });
     assert_eq!(get(&resized(THUMB, "a/b/c.jpg")).status, 200);
     db.resume();
     wait_until("the file is served", || {

@@ -1,14 +1,10 @@
 //! Many requests for one page at once.
 
-use std::thread::{scope, sleep};
-use std::time::Duration;
+use std::thread::scope;
 
 use super::storefront::Storefront;
 use crate::support::http::Reply;
 use crate::support::process::wait_until;
-
-/// Time for a crowd to reach the server. Too little would only make a test easier to pass.
-const ARRIVAL: Duration = Duration::from_millis(400);
 
 /// Sends `count` requests at once, and runs `meanwhile`.
 fn crowd(
@@ -31,9 +27,9 @@ fn hold(shop: &Storefront, counts: impl IntoIterator<Item = usize>) {
     }
 }
 
-fn release_first(shop: &Storefront) {
+fn release_first(shop: &Storefront, crowd: usize) {
     wait_until("a render begins", || !shop.php_requests().is_empty());
-    sleep(ARRIVAL);
+    wait_until("all wait for it", || shop.lock_users() >= crowd);
     shop.remove("var/hold-1");
 }
 
@@ -46,7 +42,7 @@ fn a_stampede_of_daemon_and_cgi_requests_renders_a_page_once() {
             0 => visit.cgi("index"),
             _ => visit.fastcgi(&shop.index.socket),
         };
-        let replies = crowd(24, send, || release_first(&shop));
+        let replies = crowd(24, send, || release_first(&shop, 24));
         assert!(
             replies
                 .iter()
@@ -70,7 +66,7 @@ fn requests_for_an_uncacheable_page_never_queue_behind_each_other() {
     hold(&shop, [1]);
     crowd(4, send, || {
         hold(&shop, [2, 3]);
-        release_first(&shop);
+        release_first(&shop, 4);
     });
     hold(&shop, [5, 6, 7]);
     crowd(4, send, || ());

@@ -80,7 +80,9 @@ fn a_page_is_rendered_again_when_it_has_expired() {
         let shop = start("'quirks' => ['lifetime' => 2, 'backdate' => true]");
         wait_until("it is a hit", || verdict(&shop.get("/")) == "hit");
         shop.file("var/price", "new price");
-        std::thread::sleep(std::time::Duration::from_millis(3050));
+        let second = || std::time::UNIX_EPOCH.elapsed().unwrap().as_secs();
+        let last_second = second() + 2;
+        wait_until("its lifetime is over", || second() > last_second);
         assert!(shop.get("/").text().contains("new price"));
     }
 }

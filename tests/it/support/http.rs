@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 
-use super::process::PATIENCE;
+use super::process::TIMEOUT;
 
 /// A response, from HTTP, CGI or FastCGI.
 pub struct Reply {
@@ -146,7 +146,7 @@ impl Call {
             self = self.header("Host", host);
         }
         let mut socket = TcpStream::connect(("127.0.0.1", self.port))?;
-        socket.set_read_timeout(Some(PATIENCE))?;
+        socket.set_read_timeout(Some(TIMEOUT))?;
         socket.write_all(&[&self.head[..], b"Connection: close\r\n\r\n"].concat())?;
         // A server may answer and close before it has read the body.
         io::copy(&mut self.body, &mut socket).ok();

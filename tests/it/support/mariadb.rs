@@ -209,8 +209,8 @@ fn template() -> PathBuf {
     let version: String = version.chars().filter(char::is_ascii_digit).collect();
     let cache = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let template = cache.join(format!("mariadb-{}-{version}", geteuid()));
-    let turn = File::create(template.with_extension("lock")).unwrap();
-    turn.lock().unwrap();
+    let lock = File::create(template.with_extension("lock")).unwrap();
+    lock.lock().unwrap();
     if !template.exists() {
         let staged = tempfile::tempdir_in(cache).unwrap();
         let mut command = Command::new(program("mariadb-install-db"));

@@ -14,7 +14,7 @@ use nix::unistd::Pid;
 use tempfile::{NamedTempFile, TempDir};
 
 /// How long anything may take. It only ends a test that has already failed, so it is generous.
-pub const PATIENCE: Duration = Duration::from_secs(120);
+pub const TIMEOUT: Duration = Duration::from_secs(120);
 
 /// A process and its children. They end when this is dropped, or with the thread that made it.
 pub struct Process {
@@ -126,7 +126,7 @@ impl Drop for Process {
 
 /// Waits for something that happens in another process.
 pub fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     while !holds() {
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(10));

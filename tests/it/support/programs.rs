@@ -188,5 +188,7 @@ impl Daemon {
 fn launch(command: &mut Command) -> Process {
     let mut process = Process::spawn(command);
     process.announced("listening on ");
+    // Else a quick test finds the shop too new to be kept, and a slow one does not.
+    super::shop::settle();
     process
 }

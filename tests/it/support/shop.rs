@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use tempfile::TempDir;
 
-use super::process::open_folder;
+use super::process::{open_folder, wait_until};
 use super::programs::Visit;
 
 pub struct Shop {
@@ -67,6 +68,14 @@ impl Shop {
         fs::read_to_string(self.path(path)).unwrap_or_default()
     }
 
+    /// How many requests, in any process, hold one of the shop's locks or wait for one.
+    pub fn lock_users(&self) -> usize {
+        let lock_file = self.path("var/portico/v1/lock");
+        let descriptors = glob::glob("/proc/[0-9]*/fd/*").unwrap().flatten();
+        let files = descriptors.filter_map(|descriptor| descriptor.read_link().ok());
+        files.filter(|file| *file == lock_file).count()
+    }
+
     /// Registers `folder` as a component of a kind such as `LANGUAGE`.
     pub fn register(&self, folder: &str, kind: &str, name: &str) -> &Self {
         let registrar = r"\Magento\Framework\Component\ComponentRegistrar";
@@ -103,7 +112,12 @@ impl Shop {
     }
 }
 
-/// Waits until the files written so far are old enough for their times to be trusted.
+/// Waits until the files written so far are old enough for their times to be trusted. Until then,
+/// Portico keeps nothing that it has read from them.
 pub fn settle() {
-    std::thread::sleep(std::time::Duration::from_millis(20));
+    let written_now = || tempfile::tempfile().unwrap().metadata().unwrap().modified();
+    let trusted_from = written_now().unwrap() + Duration::from_millis(12);
+    wait_until("file times have moved on", || {
+        written_now().unwrap() > trusted_from
+    });
 }

@@ -187,7 +187,7 @@ impl<'a> Parser<'a> {
         self.offset = offset;
     }
 
-    /// Accounts for text that was read in vain.
+    /// Accounts for text that must be read again.
     pub(super) fn spend(&mut self, effort: usize) {
         self.effort_left = self.effort_left.saturating_sub(effort);
     }

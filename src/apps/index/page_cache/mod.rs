@@ -11,20 +11,21 @@
 //! ```
 //!
 //! The files beside this one are what the two ways share: `visitor` (check and key), `storage`,
-//! `lock`, `encoding`, `policy` and `status`. `shared` holds one shop's instance of each.
+//! `encoding`, `policy` and `status`. `shared` holds one shop's instance of each, and its locks.
 
 mod built_in;
 mod cookie;
 mod digest;
 mod encoding;
 mod http;
-mod lock;
 mod policy;
 mod shared;
 mod status;
 mod storage;
 mod visitor;
 
+#[cfg(feature = "fuzzing")]
+pub(crate) use self::http::fuzz;
 pub(crate) use self::http::{
     Purge, answer_purge, install_guard, pause_left, purge, purges_received, remove_guard, warnings,
 };

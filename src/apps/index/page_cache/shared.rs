@@ -7,11 +7,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Parts, digest};
-use super::lock::CacheLock;
 use super::policy::Policy;
 use super::storage::{Limits, Storage};
 use super::visitor::is_read_by_magento;
 use crate::error::Result;
+use crate::files::{Busy, Lock};
 use crate::gateway::lifetime;
 use crate::shop::Shop;
 use crate::shop::cache::{Cache, Item, Version};
@@ -43,22 +43,21 @@ impl Shared {
     fn new(shop: &Shop) -> Result<Self> {
         let settings = shop.settings();
         let limits = Limits {
-            memory: u64::from(settings.number::<u16>("page_cache_memory", 128)?) << 20,
-            disk: u64::from(settings.number::<u16>("page_cache_disk", 1024)?) << 20,
+            memory: u64::from(settings.page_cache_memory.get()?) << 20,
+            disk: u64::from(settings.page_cache_disk.get()?) << 20,
         };
-        let session_cookie = settings.text("page_cache_session_cookie");
         Ok(Self {
             storage: Storage::new(&shop.own_folder("pages"), limits)?,
             generation: generation(shop)?,
-            session_cookie: session_cookie.unwrap_or("PHPSESSID").into(),
-            lock_timeout: settings.seconds("page_cache_wait", 10)?,
-            compresses: settings.flag("page_cache_compress", true)?,
-            locks: shop.own_folder("page-locks"),
+            session_cookie: settings.page_cache_session_cookie.clone(),
+            lock_timeout: settings.page_cache_wait.get()?,
+            compresses: settings.page_cache_compress.get()?,
+            locks: shop.lock_file(),
         })
     }
 
-    pub(super) fn lock(&self, key: &Digest) -> CacheLock {
-        CacheLock::acquire(&self.locks, key)
+    pub(super) fn lock(&self, key: &Digest) -> Result<Lock, Busy> {
+        Lock::try_take(&self.locks, key)
     }
 
     /// The policy under `config`, which must have been taken first: Magento changes the database

@@ -22,6 +22,14 @@ pub(crate) fn minify(source: &str) -> String {
     output
 }
 
+/// What minifying must keep. A semicolon may go.
+#[cfg(any(test, feature = "fuzzing"))]
+pub(crate) fn significant_tokens(source: &str) -> Vec<&str> {
+    let items = tokenize(source.strip_prefix(BYTE_ORDER_MARK).unwrap_or(source)).0;
+    let kept = items.iter().filter(|item| item.token != Token::Semicolon);
+    kept.map(|item| item.text).collect()
+}
+
 fn minify_rules(source: &str) -> String {
     let (mut items, last_gap) = tokenize(source);
     let mut rest = &mut items[..];

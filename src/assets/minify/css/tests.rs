@@ -49,11 +49,6 @@ fn any_text_keeps_its_tokens() {
         ".", "#", "*", "/", "\\", "\\31", "'", "(", ")", "[", "]", "{", "{", "}", ";", ":", ",",
         "!", "<", "@", "url(", "%", "é",
     ];
-    let significant = |text: &str| -> Vec<String> {
-        let items = tokenize(text).0.into_iter();
-        let kept = items.filter(|item| item.token != Token::Semicolon);
-        kept.map(|item| item.text.to_owned()).collect()
-    };
     let mut random = fastrand::Rng::with_seed(1);
     for _ in 0..30_000 {
         let source: String = (0..random.usize(1..12))
@@ -61,8 +56,8 @@ fn any_text_keeps_its_tokens() {
             .collect();
         let source = format!("{}{source}", ["", "a{"][random.usize(..2)]);
         assert_eq!(
-            significant(&minify(&source)),
-            significant(&source),
+            significant_tokens(&minify(&source)),
+            significant_tokens(&source),
             "{source:?}"
         );
     }

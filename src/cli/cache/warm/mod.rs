@@ -130,7 +130,7 @@ fn plan(shop: &Shop, sites: &[Site], options: &Options) -> Result<Vec<Tour>> {
         let client = Client::new(Entrance::to(&home, sites)?);
         tours.push(Tour {
             store: store.code.clone(),
-            visitor: Visitor::new(client, cookie, shop.settings().flag("http_cache", false)?),
+            visitor: Visitor::new(client, cookie, shop.settings().http_cache.get()?),
             paths: paths
                 .into_iter()
                 .take(options.limit.unwrap_or(usize::MAX))

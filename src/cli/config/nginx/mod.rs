@@ -40,7 +40,7 @@ pub(in crate::cli) struct Options {
 }
 
 pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
-    let webp = match shop.settings().flag("media_webp", false)? {
+    let webp = match shop.settings().media_webp.get()? {
         true => format!("\n{WEBP}"),
         false => String::new(),
     };
@@ -53,7 +53,7 @@ pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
     let addresses = Vec::from_iter(blocks.iter().flat_map(|block| &block.site.php));
     let named = addresses
         .iter()
-        .find(|it| Some(it.as_str()) == shop.settings().text("php"));
+        .find(|it| Some(it.as_str()) == shop.settings().php.as_deref());
     let php = named
         .or(addresses.first())
         .filter(|it| Backend::parse(it).is_ok());

@@ -2,7 +2,7 @@
 
 mod handlers;
 mod proxy;
-mod syntax;
+pub(super) mod syntax;
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! Reads Apache's syntax, and decides `<IfModule>` and its kin as Apache does at its start.
+//! Reads Apache's syntax, and decides `<IfModule>` and the like as Apache does at its start.
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
@@ -142,7 +142,7 @@ impl Reader<'_> {
 }
 
 /// A section's name keeps its `<`.
-fn parse(file: &Rc<Path>, text: &str) -> Result<Vec<Directive>> {
+pub(in crate::cli::host) fn parse(file: &Rc<Path>, text: &str) -> Result<Vec<Directive>> {
     let (mut open, mut current) = (Vec::<(Directive, Vec<Directive>)>::new(), Vec::new());
     // The same length, so that positions hold.
     let joined = (text.replace("\\\r\n", "   ").replace("\\\n", "  ")).replace('\u{feff}', "   ");

@@ -1,7 +1,7 @@
 //! Finds where nginx hands a shop's scripts to PHP.
 
 mod locations;
-mod syntax;
+pub(super) mod syntax;
 mod variables;
 
 use std::path::Path;

@@ -45,7 +45,7 @@ impl Reader<'_> {
     }
 }
 
-fn parse(file: Rc<Path>, text: &str) -> Result<Vec<Directive>> {
+pub(in crate::cli::host) fn parse(file: Rc<Path>, text: &str) -> Result<Vec<Directive>> {
     if text.starts_with('\u{feff}') || text.contains('\0') {
         let advice = "has a byte-order mark, which nginx refuses: save it as UTF-8 without one";
         return Err(Error::new(format!("{} {advice}", file.display())));

@@ -23,7 +23,7 @@ use crate::files::atomic;
 const MARK: &str = "SERVED_SOCKET";
 
 /// One that is still busy then ends by itself, after its last request.
-const PATIENCE_FOR_END: Duration = Duration::from_secs(20);
+const END_TIMEOUT: Duration = Duration::from_secs(20);
 
 pub(super) fn start(daemon: &Daemon, shops: &[PathBuf], state: &State) -> Result<()> {
     stop(daemon)?;
@@ -91,7 +91,7 @@ fn stop(daemon: &Daemon) -> Result<()> {
         // It may have ended just now. One that was suspended would never see the first signal.
         process.signal(Signal::SIGTERM).ok();
         process.signal(Signal::SIGCONT).ok();
-        wait_until(PATIENCE_FOR_END, || Process::with_id(process.id).is_none());
+        wait_until(END_TIMEOUT, || Process::with_id(process.id).is_none());
     }
     Ok(())
 }

@@ -41,7 +41,7 @@ const PRIVATE_MEDIA: &str = "/media/customer/.htaccess";
 const MAX_GUARDED_PATHS: usize = 12;
 
 /// A worker of the web server's may still have the config from before the reload.
-const PATIENCE_FOR_PORTICO: Duration = Duration::from_secs(3);
+const PORTICO_TIMEOUT: Duration = Duration::from_secs(3);
 
 const PAUSE_AT_A_LIMIT: Duration = Duration::from_millis(1100);
 
@@ -189,7 +189,7 @@ impl Probes {
                 found = Answerer::of(client, &self.credentials());
                 !matches!(found, Answerer::Php)
             };
-            match wait_until(PATIENCE_FOR_PORTICO, is_not_php) {
+            match wait_until(PORTICO_TIMEOUT, is_not_php) {
                 true => Ok(found),
                 false => Err(Error::new(format!(
                     "Portico is not the one answering {}",

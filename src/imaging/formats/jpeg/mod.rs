@@ -1,5 +1,7 @@
 //! JPEG, through the libjpeg-turbo routines in mozjpeg.
 
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 mod header;
 mod reduced;
 mod segments;

@@ -1,15 +1,11 @@
 //! Nobody waits for longer than they must.
 
-use std::thread::{scope, sleep};
-use std::time::Duration;
+use std::thread::scope;
 
 use super::shop::*;
 use crate::support::http::Reply;
 use crate::support::process::wait_until;
 use crate::support::programs::Visit;
-
-/// Time for a crowd to reach the server. Too little would only make a test easier to pass.
-const ARRIVAL: Duration = Duration::from_millis(400);
 
 /// The answers to a crowd that arrives during one render of `uri`, and after `meanwhile`.
 fn crowd(shop: &CachedShop, uri: &str, meanwhile: impl FnOnce()) -> Vec<Reply> {
@@ -24,7 +20,7 @@ fn crowd(shop: &CachedShop, uri: &str, meanwhile: impl FnOnce()) -> Vec<Reply> {
             _ => scope.spawn(|| shop.send(visit)),
         };
         let crowd = Vec::from_iter((0..16).map(send));
-        sleep(ARRIVAL);
+        wait_until("all wait for that render", || shop.lock_users() > 16);
         shop.remove("var/hold");
         crowd.into_iter().map(|it| it.join().unwrap()).collect()
     })
@@ -154,7 +150,8 @@ fn a_crawler_on_expired_pages_starts_only_three_refreshes_at_once() {
     }
     let refreshes = || pages.iter().filter(|page| shop.renders(page) > 1).count();
     wait_until("refreshes begin", || refreshes() >= 3);
-    sleep(ARRIVAL);
+    // A refresh holds two locks: its place, and its page.
+    wait_until("the others have given up", || shop.lock_users() == 6);
     assert_eq!(refreshes(), 3);
     shop.remove("var/hold");
     wait_until("all are fresh", || pages.iter().all(|it| shop.is_hit(it)));

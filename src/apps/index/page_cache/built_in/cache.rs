@@ -62,13 +62,13 @@ impl<'a> BuiltIn<'a> {
 fn check_shop(shop: &Shop) -> Result<(), Declined> {
     let config = shop.config()?;
     let is_on = |path| config.at(path).map(Value::is_truthy);
-    let reason = if !shop.settings().flag("page_cache", true)? {
+    let reason = if !shop.settings().page_cache.get()? {
         NoCacheReason::SwitchedOff
     } else if is_on("cache_types/full_page") != Some(true)
         || is_on("modules/Magento_PageCache") == Some(false)
     {
         NoCacheReason::Disabled
-    } else if shop.settings().text("php").is_none() {
+    } else if shop.settings().php.is_none() {
         NoCacheReason::NoPhp
     } else if shop.steps_aside(Job::PageCache).is_some() {
         NoCacheReason::SteppedAside

@@ -10,7 +10,6 @@ use super::page::Page;
 use super::proof::Proof;
 use crate::apps::index::page_cache::digest::digest;
 use crate::apps::index::page_cache::encoding::Encoding;
-use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::policy::Policy;
 use crate::apps::index::page_cache::shared::ConfigVersion;
 use crate::apps::index::page_cache::status::{Answer, CacheStatus};
@@ -21,7 +20,7 @@ use crate::shop::Shop;
 use crate::shop::cache::{Version, now};
 use crate::sync::Recent;
 
-const COMPRESSION_PATIENCE: Duration = Duration::from_secs(2);
+const COMPRESSION_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub(super) fn look_up(
     cache: &BuiltIn,
@@ -94,11 +93,11 @@ fn body(cache: &BuiltIn, proof: &Proof, encoding: Encoding) -> Result<Option<Byt
         return Ok(Some(body));
     }
     let _lock = match cache.shared.lock(&key) {
-        CacheLock::Taken(waiting) => {
-            waiting.wait(COMPRESSION_PATIENCE);
+        Err(busy) => {
+            busy.wait(COMPRESSION_TIMEOUT);
             None
         }
-        held => Some(held),
+        Ok(held) => Some(held),
     };
     if let Some(body) = kept() {
         return Ok(Some(body));

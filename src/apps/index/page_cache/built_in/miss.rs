@@ -8,13 +8,13 @@ use super::page::Page;
 use super::proof::{AddedHeaders, Proof, matching};
 use super::{headers, hit, key};
 use crate::apps::index::page_cache::digest::{Digest, digest};
-use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::shared::ConfigVersion;
 use crate::apps::index::page_cache::status::{Answer, CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::storage::Storage;
 use crate::apps::index::page_cache::visitor::Visitor;
 use crate::bootstrap::Bootstrap;
 use crate::error::Result;
+use crate::files::Lock;
 use crate::http::Response;
 use crate::shop::Dir;
 use crate::shop::cache::now;
@@ -38,7 +38,7 @@ pub(super) struct Miss<'a> {
 pub(super) enum Locked<'a> {
     /// Another request has proved the page meanwhile.
     Hit(Answer),
-    Miss(Miss<'a>, Option<CacheLock>),
+    Miss(Miss<'a>, Option<Lock>),
 }
 
 impl<'a> Miss<'a> {
@@ -76,11 +76,11 @@ impl<'a> Miss<'a> {
         }
         for job in [self.uncacheable().key, self.key.page] {
             let ended = match self.cache.shared.lock(&job) {
-                CacheLock::Taken(waiting) => {
+                Err(busy) => {
                     let _as_if_in_php = self.bootstrap.php_permit()?;
-                    waiting.wait(self.cache.shared.lock_timeout)
+                    busy.wait(self.cache.shared.lock_timeout)
                 }
-                held => {
+                Ok(held) => {
                     lock = Some(held);
                     false
                 }
@@ -167,7 +167,7 @@ impl<'a> Miss<'a> {
     /// With PHP away, a cached page is sent on the strength of what PHP did with other pages for
     /// the same audience under the same config.
     fn serve_unproved(&self) -> Result<Option<Answer>> {
-        let is_wanted = (self.cache.shop.settings()).flag("page_cache_unproved", true)?;
+        let is_wanted = self.cache.shop.settings().page_cache_unproved.get()?;
         let added = (self.cache.shared.storage).get::<AddedHeaders>(&self.key.audience);
         let added = added.filter(|added| {
             is_wanted && added.config == self.config.digest() && !self.refused().is_set()

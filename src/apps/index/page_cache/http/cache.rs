@@ -8,7 +8,7 @@ use super::epoch::{Epoch, Epochs};
 use super::guard;
 use super::popular::Popular;
 use super::purge::{Purges, Snapshot};
-use super::settings::Settings;
+use super::settings::CacheSettings;
 use crate::apps::index::page_cache::policy::{Application, Policy};
 use crate::apps::index::page_cache::shared::Shared;
 use crate::apps::index::page_cache::status::{Declined, NoCacheReason};
@@ -18,7 +18,7 @@ use crate::shop::{Job, Shop};
 
 pub(super) struct HttpCache {
     pub(super) shared: Arc<Shared>,
-    pub(super) settings: Settings,
+    pub(super) settings: CacheSettings,
     pub(super) popular: Popular,
     /// Why no page is kept, if that is so. ESI is filled in all the same.
     refusal: Option<NoCacheReason>,
@@ -51,7 +51,7 @@ impl HttpCache {
     fn new(shop: &Shop, named_root: &Path) -> Result<Self> {
         let shared = Shared::of(shop)?;
         Ok(Self {
-            settings: Settings::of(shop)?,
+            settings: CacheSettings::of(shop.settings())?,
             popular: Popular::default(),
             refusal: refusal(shop)?,
             epochs: Epochs::new(shop, &shared, named_root)?,
@@ -81,7 +81,7 @@ pub(in super::super) fn diagnose(shop: &Shop) -> Result<(), Declined> {
     let reason = (HttpCache::new(shop, shop.root())?.refusal)
         .or(shop
             .settings()
-            .text("php")
+            .php
             .is_none()
             .then_some(NoCacheReason::NoPhp))
         .or((policy.application == Some(Application::BuiltIn)).then_some(NoCacheReason::NoPurges));
@@ -92,11 +92,10 @@ pub(in super::super) fn diagnose(shop: &Shop) -> Result<(), Declined> {
 fn refusal(shop: &Shop) -> Result<Option<NoCacheReason>> {
     let (config, settings) = (shop.config()?, shop.settings());
     let is_off = |path| config.at(path).is_some_and(|value| !value.is_truthy());
-    let is_ours = |name| Job::named(name) == Some(Job::PageCache);
     Ok(
-        if !settings.flag("page_cache", true)? || !settings.flag("http_cache", false)? {
+        if !settings.page_cache.get()? || !settings.http_cache.get()? {
             Some(NoCacheReason::SwitchedOff)
-        } else if settings.list("php_jobs").any(is_ours) {
+        } else if settings.php_jobs.contains(&Job::PageCache) {
             Some(NoCacheReason::SteppedAside)
         } else if is_off("cache_types/full_page") {
             Some(NoCacheReason::Disabled)

@@ -15,11 +15,11 @@ use super::store::Render;
 use super::store::entry::{Entry, Freshness, Slot};
 use super::store::storable::Contract;
 use crate::apps::index::page_cache::digest::digest;
-use crate::apps::index::page_cache::lock::CacheLock;
 use crate::apps::index::page_cache::status::{CacheStatus, Declined, NoCacheReason};
 use crate::apps::index::page_cache::visitor::{STORE, Visitor, is_cookie};
 use crate::bootstrap::Bootstrap;
 use crate::error::Result;
+use crate::files::Lock;
 
 /// A render that was under way when a request arrived may predate a commit. The next one cannot.
 const RENDERS_TO_WAIT_FOR: usize = 2;
@@ -115,7 +115,7 @@ impl<'a> Exchange<'a> {
     pub(super) fn renew(&self, url: &Url) -> Result<()> {
         let lock_of = |number| self.cache.shared.lock(&digest([b"refresh", &[number]]));
         let mut places = (0..MAX_REFRESHES).map(lock_of);
-        let Some(_place) = places.find(|lock| matches!(lock, CacheLock::Held { .. })) else {
+        let Some(_place) = places.find_map(Result::ok) else {
             return Ok(());
         };
         let key = CacheKey::new(self.audience, url);
@@ -125,7 +125,7 @@ impl<'a> Exchange<'a> {
             .lock(&self.look_up(key, self.view.clone()).key.0);
         let found = self.look_up(key, self.view.clone());
         let is_needed = found.at_least(Freshness::Fresh).is_none() && !found.is_hit_for_pass;
-        if is_needed && matches!(lock, CacheLock::Held { .. }) {
+        if is_needed && lock.is_ok() {
             self.fetch(key, found, url, Origin::Php)?;
         }
         Ok(())
@@ -191,7 +191,7 @@ impl<'a> Exchange<'a> {
     }
 
     fn start_refresh(&self, key: CacheKey, url: &Url) {
-        let is_free = matches!(self.cache.shared.lock(&key.0), CacheLock::Held { .. });
+        let is_free = self.cache.shared.lock(&key.0).is_ok();
         if is_free && self.bootstrap.locate_php().is_ok() {
             refresh::start(
                 subrequest::get(self.visitor.request, url, |_| true),
@@ -206,18 +206,18 @@ impl<'a> Exchange<'a> {
         key: CacheKey,
         mut found: Found,
         deadline: Instant,
-    ) -> Result<(Found, Option<CacheLock>)> {
+    ) -> Result<(Found, Option<Lock>)> {
         for _ in 0..RENDERS_TO_WAIT_FOR {
             if found.is_hit_for_pass || self.rendered_meanwhile(&found).is_some() {
                 break;
             }
             let lock = match self.cache.shared.lock(&found.key.0) {
-                CacheLock::Taken(waiting) => {
+                Err(busy) => {
                     let _as_if_in_php = self.bootstrap.php_permit()?;
-                    waiting.wait(deadline.saturating_duration_since(Instant::now()));
+                    busy.wait(deadline.saturating_duration_since(Instant::now()));
                     None
                 }
-                held => Some(held),
+                Ok(held) => Some(held),
             };
             let view = self.cache.view(self.bootstrap.shop()?, None);
             found = self.look_up(key, view.unwrap_or(found.view));

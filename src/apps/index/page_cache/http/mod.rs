@@ -17,6 +17,8 @@ mod clock;
 mod epoch;
 mod exchange;
 mod fetch;
+#[cfg(feature = "fuzzing")]
+pub(crate) mod fuzz;
 mod guard;
 mod key;
 mod popular;
@@ -50,7 +52,7 @@ use crate::shop::Area;
 
 pub(super) fn answer(bootstrap: &Bootstrap, area: &Area) -> Result<Answer, Declined> {
     let contract = match area {
-        _ if bootstrap.shop()?.settings().text("php").is_none() => {
+        _ if bootstrap.shop()?.settings().php.is_none() => {
             return Err(NoCacheReason::NoPhp.into());
         }
         Area::Frontend => Contract::Storefront,

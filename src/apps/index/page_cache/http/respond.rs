@@ -7,7 +7,7 @@ use super::exchange::{Exchange, Page};
 use super::fetch::origin::{Fetched, Origin};
 use super::fetch::subrequest;
 use super::refresh::Refresh;
-use super::settings::Settings;
+use super::settings::CacheSettings;
 use super::store::entry::{Entry, Part};
 use super::store::headers;
 use super::store::storable::Contract;
@@ -115,7 +115,12 @@ impl<'a> Assembly<'a> {
         }
         let hosts = shop.scoped_config().map(|config| Policy::hosts_in(&config));
         let hosts = hosts.unwrap_or_default();
-        Ok(Include::of(source, request, &hosts, &Settings::default()))
+        Ok(Include::of(
+            source,
+            request,
+            &hosts,
+            &CacheSettings::default(),
+        ))
     }
 
     /// An include that fails is left out. A page without its menu is better than none.

@@ -1,22 +1,12 @@
-//! The settings of `http_cache`, checked once for each shop.
+//! The settings of `http_cache` in the units that the cache works in. A mistake in any of them
+//! fails all.
 
-use super::clock::{Micros, SECOND};
-use crate::error::{Error, Result};
-use crate::shop::Shop;
-
-/// Those of Magento's VCL in any release, and other common ones. `origin` is left out, because
-/// shops filter products by it.
-const MARKETING_PARAMETERS: &str = "utm_* mc_* _bta_* mtm_* pk_* hsa_* gclid gclsrc gad_source \
-    gad_campaignid gbraid wbraid dclid srsltid _ga _gl _ke _kx _hsenc _hsmi fbclid msclkid ttclid \
-    twclid igshid yclid epik li_fat_id mkt_tok zanpid cx ie cof siteurl";
-
-/// In the setting's list, this word stands for all of the above.
-const DEFAULTS: &str = "default";
-
-const MAX_PAUSE_SECONDS: f64 = 10.0;
+use super::clock::{self, Micros};
+use crate::error::Result;
+use crate::shop::{Settings, Shop};
 
 #[derive(Default)]
-pub(super) struct Settings {
+pub(super) struct CacheSettings {
     ignored_parameters: Vec<String>,
     pub(super) vary_cookies: Vec<String>,
     pub(super) pass_cookies: Vec<String>,
@@ -33,35 +23,21 @@ pub(super) struct Settings {
 
 /// A mistyped value counts as on, since ESI tags must then be filled in for sure.
 pub(in super::super) fn is_on(shop: &Shop) -> bool {
-    shop.settings().flag("http_cache", false).unwrap_or(true)
+    shop.settings().http_cache.get().unwrap_or(true)
 }
 
-impl Settings {
-    pub(super) fn of(shop: &Shop) -> Result<Self> {
-        let settings = shop.settings();
-        let list = |name| Vec::from_iter(settings.list(name).map(String::from));
-        let headers = |name| settings.list(name).map(variable_of).collect();
-        let mut ignored_parameters = list("http_cache_ignored_parameters");
-        if ignored_parameters.is_empty() || ignored_parameters.iter().any(|it| it == DEFAULTS) {
-            ignored_parameters.retain(|name| name != DEFAULTS);
-            ignored_parameters.extend(MARKETING_PARAMETERS.split(' ').map(String::from));
-        }
-        let pause = settings.number("http_cache_purge_pause", 8.0)?;
-        if !(0.0..=MAX_PAUSE_SECONDS).contains(&pause) {
-            let problem = format!("is {pause}, but must be from 0 to {MAX_PAUSE_SECONDS} seconds");
-            return Err(Error::new(format!(
-                "the setting `http_cache_purge_pause` {problem}"
-            )));
-        }
+impl CacheSettings {
+    pub(super) fn of(settings: &Settings) -> Result<Self> {
+        let variables = |headers: &[String]| headers.iter().map(|it| variable_of(it)).collect();
         Ok(Self {
-            ignored_parameters,
-            vary_cookies: list("http_cache_vary_cookies"),
-            pass_cookies: list("http_cache_pass_cookies"),
-            vary_headers: headers("http_cache_vary_headers"),
-            pass_headers: headers("http_cache_pass_headers"),
-            pause: (pause * SECOND as f64) as Micros,
-            grace: Micros::from(settings.number::<u32>("http_cache_grace", 300)?) * SECOND,
-            refresh: settings.number::<u16>("http_cache_refresh", 0)?.into(),
+            ignored_parameters: settings.http_cache_ignored_parameters.clone(),
+            vary_cookies: settings.http_cache_vary_cookies.clone(),
+            pass_cookies: settings.http_cache_pass_cookies.clone(),
+            vary_headers: variables(&settings.http_cache_vary_headers),
+            pass_headers: variables(&settings.http_cache_pass_headers),
+            pause: clock::of(settings.http_cache_purge_pause.get()?),
+            grace: clock::of(settings.http_cache_grace.get()?),
+            refresh: settings.http_cache_refresh.get()?.into(),
         })
     }
 

@@ -1,14 +1,14 @@
 //! What an operator should know about `http_cache` on their shop.
 
 use super::guard;
-use super::settings::{Settings, is_on};
+use super::settings::{CacheSettings, is_on};
 use crate::shop::{Change, Part, Shop};
 
 const USER_AGENT: &str = "HTTP_USER_AGENT";
 
 /// Each problem, and what to do about it.
 pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
-    let settings = match Settings::of(shop) {
+    let settings = match CacheSettings::of(shop.settings()) {
         Err(error) => return vec![(error.to_string(), "correct it in env.php".into())],
         Ok(_) if !is_on(shop) => return Vec::new(),
         Ok(settings) => settings,
@@ -26,7 +26,7 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
 }
 
 /// No PHP runs for a hit, so a first visit gets the page that others got.
-fn unseen_variation(change: &Change, settings: &Settings) -> Option<(String, String)> {
+fn unseen_variation(change: &Change, settings: &CacheSettings) -> Option<(String, String)> {
     let headers = || settings.vary_headers.iter().chain(&settings.pass_headers);
     let browser = change.varies_by.browser && headers().all(|name| name != USER_AGENT);
     let country = change.varies_by.country && headers().all(|name| name == USER_AGENT);

@@ -19,7 +19,7 @@ const BUCKET_OVERHEAD: u64 = 128 << 10;
 const BLOCK_SIZE: u64 = 4096;
 /// A record that was used within this time outlasts every one that was only written.
 const PROBATION: Duration = Duration::from_secs(6 * 3600);
-const LOCK_PATIENCE: Duration = Duration::from_secs(1);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Disk {
     folder: PathBuf,
@@ -56,8 +56,7 @@ impl Disk {
         if !self.folder.exists() {
             self.remove_other_layouts();
         }
-        let name = bucket.as_os_str().as_encoded_bytes();
-        let _alone = Lock::wait(&self.folder.join("locks"), name, LOCK_PATIENCE);
+        let _alone = Lock::take(&self.folder.join("lock"), &bucket, LOCK_TIMEOUT);
         // What is made again takes over its predecessor's standing.
         let used = fs::metadata(&path).and_then(|old| old.modified());
         let used = used.unwrap_or_else(|_| SystemTime::now() - PROBATION);

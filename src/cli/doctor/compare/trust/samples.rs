@@ -26,7 +26,7 @@ struct Line {
 }
 
 pub(super) fn compare(shop: &Shop, count: usize) -> Result<Evidence> {
-    if shop.settings().text("php").is_none() {
+    if shop.settings().php.is_none() {
         return Err(Error::new(
             "requests can be compared only with a PHP backend: name it with --php",
         ));

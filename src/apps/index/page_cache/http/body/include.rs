@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::super::key::url::{self, Url};
-use super::super::settings::Settings;
+use super::super::settings::CacheSettings;
 use crate::apps::index::page_cache::visitor::{check_query, check_route};
 use crate::http::Request;
 
@@ -21,7 +21,7 @@ impl Include {
         source: &str,
         request: &Request,
         hosts: &[String],
-        settings: &Settings,
+        settings: &CacheSettings,
     ) -> Option<Self> {
         let own = hosts
             .iter()

@@ -54,7 +54,7 @@ fn write(shop: &Shop) -> Result<()> {
         atomic::write(&path, GUARD.as_bytes())?;
     }
     let switch = shop.root().join(SWITCH_FILE);
-    let is_on = shop.settings().flag("http_cache", false)?;
+    let is_on = shop.settings().http_cache.get()?;
     match (
         is_on && shop.config()?.at("portico/http_cache").is_none(),
         switch.exists(),
@@ -90,13 +90,13 @@ pub(crate) fn remove_guard(shop: &Shop) -> Result<()> {
 pub(super) fn reports_missed_purges(shop: &Shop) -> bool {
     let hosts = shop.config().ok().and_then(|it| it.at("http_cache_hosts"));
     let has_other_nodes = hosts.is_some_and(|hosts| hosts.entries().count() > 1)
-        || shop.settings().text("http_cache_purge_from").is_some();
+        || !shop.settings().http_cache_purge_from.is_blank();
     !has_other_nodes && check(shop).is_ok() && shop.dir(Dir::Var) == shop.root().join("var")
 }
 
 /// A new release comes without the guard, unless the shop keeps it in its repository.
 pub(super) fn keep_installed(shop: &Shop) {
-    if shop.settings().text("php").is_some()
+    if shop.settings().php.is_some()
         && let Err(error) = write(shop)
         && !shop.root().join(GUARD_FILE).exists()
     {

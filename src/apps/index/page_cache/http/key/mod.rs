@@ -5,7 +5,7 @@ pub(super) mod url;
 
 use self::design::DesignExceptions;
 use self::url::Url;
-use super::settings::Settings;
+use super::settings::CacheSettings;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{Visitor, is_cookie};
@@ -33,7 +33,7 @@ pub(super) struct CacheKey(pub(super) Digest);
 impl Audience {
     pub(super) fn of(
         visitor: &Visitor,
-        settings: &Settings,
+        settings: &CacheSettings,
         design: &DesignExceptions,
     ) -> Result<Self, NoCacheReason> {
         let request = visitor.request;

@@ -3,7 +3,7 @@
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode, percent_encode};
 use serde::{Deserialize, Serialize};
 
-use super::super::settings::Settings;
+use super::super::settings::CacheSettings;
 use crate::error::{Context, Result};
 use crate::http::{Request, Response};
 
@@ -21,17 +21,17 @@ pub(in super::super) struct Url {
 }
 
 impl Url {
-    pub(in super::super) fn of(request: &Request, settings: &Settings) -> Self {
+    pub(in super::super) fn of(request: &Request, settings: &CacheSettings) -> Self {
         Self::new(request.uri(), request.query_string(), settings)
     }
 
     /// `uri` starts with the path.
-    pub(in super::super) fn parse(uri: &str, settings: &Settings) -> Self {
+    pub(in super::super) fn parse(uri: &str, settings: &CacheSettings) -> Self {
         let uri = printable(uri.split('#').next().unwrap_or_default().as_bytes());
         Self::new(uri.as_bytes(), split(uri.as_bytes()).1, settings)
     }
 
-    fn new(uri: &[u8], query: &[u8], settings: &Settings) -> Self {
+    fn new(uri: &[u8], query: &[u8], settings: &CacheSettings) -> Self {
         let (path, own_query) = split(uri);
         let kept = |query| Vec::from_iter(pairs(query).filter(|it| !is_ignored(it, settings)));
         let (mut own, mut given) = (kept(own_query), kept(query));
@@ -54,7 +54,7 @@ impl Url {
 }
 
 /// The marketing parameters of `request`, with `&` between them.
-pub(in super::super) fn ignored_in(request: &Request, settings: &Settings) -> Vec<u8> {
+pub(in super::super) fn ignored_in(request: &Request, settings: &CacheSettings) -> Vec<u8> {
     let pairs = pairs(split(request.uri()).1);
     Vec::from_iter(pairs.filter(|pair| is_ignored(pair, settings))).join(&b'&')
 }
@@ -94,7 +94,7 @@ pub(in super::super) fn bare_host(host: &str) -> String {
 }
 
 /// What the journal notes for a purge of `url`.
-pub(in super::super) fn label(url: &str, settings: &Settings) -> Result<String> {
+pub(in super::super) fn label(url: &str, settings: &CacheSettings) -> Result<String> {
     let (host, rest) = split_host(url.trim())
         .context(|| format!("{url:?} is no URL: start it with https://, http:// or /"))?;
     Ok(bare_host(host) + &Url::parse(rest, settings).label())
@@ -125,7 +125,7 @@ fn name(pair: &[u8]) -> &[u8] {
     pair.split(|byte| *byte == b'=').next().unwrap_or_default()
 }
 
-fn is_ignored(pair: &[u8], settings: &Settings) -> bool {
+fn is_ignored(pair: &[u8], settings: &CacheSettings) -> bool {
     settings.ignores(name(pair))
 }
 
@@ -143,11 +143,11 @@ fn name_in_php(pair: &[u8]) -> Vec<u8> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::shop::fixture::Fixture;
+    use crate::shop::Settings;
 
     #[test]
     fn only_whole_marketing_names_go_and_only_order_that_cannot_matter() {
-        let settings = Settings::of(&Fixture::new("").shop()).unwrap();
+        let settings = CacheSettings::of(&Settings::default()).unwrap();
         for (url, expected) in [
             ("/a?movie=1&gclid=2", "/a?movie=1"),
             ("/a?utm_source=x&fbclid", "/a"),

@@ -1,6 +1,8 @@
 //! Purges: how they arrive, where they are noted, and which pages they end.
 
 mod downtime;
+#[cfg(feature = "fuzzing")]
+pub(super) mod fuzz;
 mod journal;
 mod pattern;
 mod record;
@@ -18,7 +20,7 @@ pub(super) use self::validity::{Labels, Validity};
 use super::clock;
 use super::guard;
 use super::key::url;
-use super::settings::Settings;
+use super::settings::CacheSettings;
 use super::watched::Watched;
 use crate::error::{Error, Result};
 use crate::shop::Shop;
@@ -39,7 +41,10 @@ pub(crate) fn purge(shop: &Shop, what: &Purge) -> Result<()> {
     let (kind, text) = match what {
         Purge::All => (Kind::All, String::new()),
         Purge::Tags(tags) => (Kind::Tags, tags.join(",").replace(", ", ",")),
-        Purge::Url(text) => (Kind::Url, url::label(text, &Settings::of(shop)?)?),
+        Purge::Url(text) => (
+            Kind::Url,
+            url::label(text, &CacheSettings::of(shop.settings())?)?,
+        ),
     };
     Journal::lock(shop)?.append(&[Record {
         time: clock::now(),
@@ -56,7 +61,7 @@ pub(crate) fn purges_received(shop: &Shop) -> Result<u64> {
 
 /// How long it takes until every page that is rendered will be kept again.
 pub(crate) fn pause_left(shop: &Shop) -> Result<Duration> {
-    let pause = Settings::of(shop)?.pause;
+    let pause = CacheSettings::of(shop.settings())?.pause;
     let end = last_purge(shop, |record| record.may_precede_commit())? + pause;
     Ok(Duration::from_micros(
         end.saturating_sub(clock::now()).min(pause),

@@ -4,14 +4,14 @@ use std::net::IpAddr;
 
 use super::super::clock;
 use super::super::key::url;
-use super::super::settings::{Settings, is_on};
+use super::super::settings::{CacheSettings, is_on};
 use super::journal::Journal;
 use super::pattern::{Expression, Pattern};
 use super::record::{Kind, Record, Source};
 use crate::bootstrap::Bootstrap;
 use crate::error::{Context, Result};
 use crate::http::{Request, Response};
-use crate::shop::{AddressList, Shop};
+use crate::shop::Shop;
 
 /// Behind a proxy on this machine every visitor has the loopback address, and one of these.
 const OF_A_PROXY: [&str; 10] = [
@@ -79,11 +79,10 @@ fn check_sender(shop: &Shop, request: &Request) -> Result<(), &'static str> {
                 .to_canonical(),
         )
     };
-    let others = shop.settings().text("http_cache_purge_from");
     let is_allowed = address("REMOTE_ADDR").is_some_and(|sender| {
         sender.is_loopback()
             || Some(sender) == address("SERVER_ADDR")
-            || AddressList::parse(others.unwrap_or_default()).contains(sender)
+            || shop.settings().http_cache_purge_from.contains(sender)
     });
     is_allowed
         .then_some(())
@@ -100,7 +99,10 @@ fn asked_for(shop: &Shop, request: &Request) -> Result<Vec<(Kind, String)>> {
         }
         let url = (request.text_var("HTTP_X_PORTICO_PURGE_URL"))
             .context(|| "a purge needs X-Magento-Tags-Pattern or X-Portico-Purge-Url")?;
-        return Ok(vec![(Kind::Url, url::label(url, &Settings::of(shop)?)?)]);
+        return Ok(vec![(
+            Kind::Url,
+            url::label(url, &CacheSettings::of(shop.settings())?)?,
+        )]);
     };
     let pattern = String::from_utf8_lossy(pattern);
     let Pattern::Some { tags, expression } = Pattern::parse(&pattern) else {
@@ -110,7 +112,7 @@ fn asked_for(shop: &Shop, request: &Request) -> Result<Vec<(Kind, String)>> {
     if expression.iter().any(is_unusable) || tags.iter().any(|tag| tag.starts_with(STORE_CONFIG)) {
         return Ok(everything);
     }
-    let is_soft = (shop.settings().flag("http_cache_soft_purge", false)).unwrap_or(false)
+    let is_soft = shop.settings().http_cache_soft_purge.get().unwrap_or(false)
         || request
             .text_var("HTTP_X_MAGENTO_PURGE_SOFT")
             .is_some_and(|it| it != "0");

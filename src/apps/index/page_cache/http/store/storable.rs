@@ -2,7 +2,7 @@
 
 use super::super::clock::Micros;
 use super::super::key::CACHE_ID;
-use super::super::settings::{Settings, variable_of};
+use super::super::settings::{CacheSettings, variable_of};
 use super::headers::{CacheControl, items};
 use crate::apps::index::page_cache::cookie::{has_nonce, set_by};
 use crate::apps::index::page_cache::status::NoCacheReason;
@@ -28,7 +28,7 @@ pub(in super::super) fn check(
     answer: &Response,
     visitor: &Visitor,
     contract: Contract,
-    settings: &Settings,
+    settings: &CacheSettings,
     session_cookie: &str,
 ) -> Result<Storable, NoCacheReason> {
     // This comes first, as it says nothing about the page: 2.4.8 makes such an answer private.
@@ -63,7 +63,7 @@ pub(in super::super) fn check(
 fn has_unknown_session(
     answer: &Response,
     visitor: &Visitor,
-    settings: &Settings,
+    settings: &CacheSettings,
     session_cookie: &str,
 ) -> bool {
     let is_known = |name: &str| {
@@ -80,7 +80,7 @@ fn changes_audience(
     answer: &Response,
     visitor: &Visitor,
     contract: Contract,
-    settings: &Settings,
+    settings: &CacheSettings,
 ) -> bool {
     let request = visitor.request;
     let is_changed = |name: &str| {
