@@ -4,6 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use bytes::Bytes;
+
 use super::asset::{Asset, has_extension, is_php};
 use super::doubt::Doubt;
 use super::package::Package;
@@ -142,8 +144,8 @@ fn compiled(package: &Package, sheet: &Stylesheet, recipe: &Recipe) -> Result<Ve
     let less = sheet.less.as_ref().unwrap_or(&sheet.asset).path();
     let name = format!("css/{}/{place}/{less}", package.theme().full_path());
     let inputs = (sheet, styles::inputs(package)?);
-    let css = (package.pipeline.shop).memo(&name, inputs, |watch| recipe.make(package, watch))?;
-    Ok(Vec::clone(&css))
+    let make = |watch: &mut Watch| recipe.make(package, watch).map(Bytes::from);
+    Ok(package.pipeline.shop.memo(&name, inputs, make)?.to_vec())
 }
 
 fn leads_to_php(path: &Path) -> bool {

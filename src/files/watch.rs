@@ -7,6 +7,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
+use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 /// One state of a file or folder, following symlinks. A folder changes when its entries do.
@@ -61,7 +62,7 @@ impl Stamp {
 /// The paths that a result depends on, also those that were missing.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Watch {
-    stamps: Vec<(Vec<u8>, Stamp)>,
+    stamps: Vec<(Bytes, Stamp)>,
 }
 
 impl Watch {
@@ -80,7 +81,7 @@ impl Watch {
     }
 
     fn note(&mut self, path: &Path, stamp: Stamp) {
-        let path = path.as_os_str().as_bytes().to_vec();
+        let path = Bytes::copy_from_slice(path.as_os_str().as_bytes());
         self.stamps.push((path, stamp));
     }
 

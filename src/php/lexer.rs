@@ -1,6 +1,6 @@
 //! Cuts a PHP file into tokens.
 
-use memchr::{memchr_iter, memmem};
+use memchr::memmem;
 
 use super::strings::{double_quoted, single_quoted, starts_name};
 use super::value::leading_number;
@@ -41,7 +41,8 @@ pub(super) fn scan<T>(
         line: 1,
     };
     lexer.skip_opening_tag()?;
-    let mut tokens = Vec::new();
+    // About right for a list of modules, which every CGI process reads.
+    let mut tokens = Vec::with_capacity(source.len().min(1 << 16) / 8);
     loop {
         lexer.skip_space_and_comments()?;
         let Lexer { rest, line } = lexer;
@@ -63,7 +64,7 @@ impl<'a> Lexer<'a> {
     fn take(&mut self, length: usize) -> &'a [u8] {
         let (taken, rest) = self.rest.split_at(length);
         self.rest = rest;
-        self.line += memchr_iter(b'\n', taken).count() as u32;
+        self.line += taken.iter().filter(|byte| **byte == b'\n').count() as u32;
         taken
     }
 
@@ -139,7 +140,11 @@ impl<'a> Lexer<'a> {
             }
             [first, ..] if starts_name(*first) || *first == b'\\' => Token::Name(self.take_name()),
             rest => {
-                let sign = SIGNS.iter().find(|sign| rest.starts_with(sign.as_bytes()));
+                let is_next = |sign: &&&str| match sign.as_bytes() {
+                    sign @ [first, ..] => rest.first() == Some(first) && rest.starts_with(sign),
+                    [] => false,
+                };
+                let sign = SIGNS.iter().find(is_next);
                 self.take(sign.map_or(1, |sign| sign.len()));
                 sign.map_or(Token::Opaque("this character"), |sign| Token::Sign(sign))
             }

@@ -3,11 +3,12 @@
 use std::borrow::Cow;
 
 use indexmap::IndexMap;
+use serde::Serialize;
 
 /// An ordered map. An integer key stands as its decimal digits, which PHP treats as the same key.
 pub(crate) type Array = IndexMap<String, Value>;
 
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize)]
 pub(crate) enum Value {
     #[default]
     Null,

@@ -23,6 +23,8 @@ use crate::sync::{Check, lock};
 
 /// Holds the version of everything that Portico keeps under `var/`.
 const FOLDER: &str = "portico/v1";
+/// Release 0.1.0 kept its locks there.
+const UNUSED_FOLDER: &str = "locks";
 /// Up to this many files are looked at every time, whatever trust a result has.
 const FEW_FILES: usize = 150;
 const CONFIG_TRUSTED_FOR: Duration = Duration::from_secs(1);
@@ -204,6 +206,8 @@ impl Shop {
                 let (mut watch, started) = (Watch::default(), SystemTime::now());
                 let value = Arc::new(build(&mut watch)?);
                 self.store(path, &(key, &watch, &*value));
+                // An upgrade rebuilds every result, so it is sure to come here.
+                _ = fs::remove_dir_all(self.own_folder(UNUSED_FOLDER));
                 (
                     Entry {
                         key,

@@ -12,3 +12,4 @@ mod page_cache;
 mod static_files;
 mod support;
 mod switch;
+mod upgrade;

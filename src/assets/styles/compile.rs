@@ -7,14 +7,14 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use portico_less::{self as less, Options};
 use rustc_hash::FxHashMap;
 
-use super::collect::Collector;
-use super::imports::{self, Lines};
-use super::stylesheet::{Stylesheet, require_compilation_on_server, url_between};
+use super::imports::Lines;
+use super::preprocess::{Preprocessor, key};
+use super::stylesheet::{Stylesheet, require_compilation_on_server};
 use crate::assets::asset::{Asset, has_extension, is_php, normalize};
 use crate::assets::package::Package;
 use crate::assets::{fallback, installed, text};
 use crate::error::{Error, ErrorKind, Result};
-use crate::files::{self, RelativePath, Watch};
+use crate::files::Watch;
 use crate::shop::Mode;
 
 /// The stylesheet, not yet minified.
@@ -36,7 +36,10 @@ pub(in crate::assets) fn preprocessed_less(
     source: &Path,
     watch: &mut Watch,
 ) -> Result<Vec<u8>> {
-    Compilation::new(package, &[], Lines::AsMagento, watch).preprocessed(asset, source)
+    let files = Preprocessor::new(package, Lines::AsMagento);
+    let text = files.text(asset, source, &mut Vec::new());
+    files.finish(watch);
+    text
 }
 
 /// `outer` are the LESS files whose compilation is waiting for this one, which they import.
@@ -71,7 +74,22 @@ fn compile(
     }
     let within = [outer, &[entry]].concat();
     let options = installed::less_options(package.pipeline)?;
-    let mut attempt = |lines| Compilation::new(package, &within, lines, watch).run(entry, options);
+    let mut attempt = |lines| {
+        let files = Preprocessor::new(package, lines);
+        let compilation = Compilation {
+            package,
+            within: &within,
+            files: &files,
+            options,
+            watch: RefCell::new(&mut *watch),
+            imported: RefCell::new([(entry.path(), entry.clone())].into_iter().collect()),
+        };
+        let css = files.reading_ahead(entry, options, || {
+            less::compile(&entry.path(), &compilation, options)
+        });
+        files.finish(watch);
+        css
+    };
     let css = match options.source_map {
         true => attempt(Lines::InPlace),
         // Only a second try knows the lines as the author sees them.
@@ -94,74 +112,30 @@ fn compile(
 struct Compilation<'a> {
     package: &'a Package<'a>,
     within: &'a [&'a Asset],
-    lines: Lines,
+    files: &'a Preprocessor<'a>,
     options: Options,
     watch: RefCell<&'a mut Watch>,
-    collector: RefCell<Collector>,
     /// What the files read so far import, by the path that the compiler will ask for.
     ///
     /// Magento lays out only these for less.php, so `data-uri()` finds no other file.
     imported: RefCell<FxHashMap<String, Asset>>,
 }
 
-impl<'a> Compilation<'a> {
-    fn new(
-        package: &'a Package<'a>,
-        within: &'a [&'a Asset],
-        lines: Lines,
-        watch: &'a mut Watch,
-    ) -> Self {
-        Self {
-            package,
-            within,
-            lines,
-            options: Options::default(),
-            watch: RefCell::new(watch),
-            collector: RefCell::default(),
-            imported: RefCell::default(),
-        }
-    }
-
-    fn run(mut self, entry: &Asset, options: Options) -> Result<less::Css, less::Error> {
-        self.options = options;
-        self.imported.get_mut().insert(entry.path(), entry.clone());
-        less::compile(&entry.path(), &self, options)
-    }
-
-    /// The text of a LESS file with `//@magento_import` and module notation resolved.
-    fn preprocessed(&self, asset: &Asset, source: &Path) -> Result<Vec<u8>> {
-        let text = imports::expand_magento_imports(read_less(source)?, self.lines, |reference| {
-            let file = asset.related(reference).file;
-            if RelativePath::new(&file).is_err() {
-                return Ok(Vec::new());
-            }
-            let (mut collector, mut watch) = (self.collector.borrow_mut(), self.watch.borrow_mut());
-            let modules = collector.modules_with(self.package, &file, &mut watch)?;
-            let qualified = |module| format!("{module}::{file}");
-            let import =
-                |module: Option<String>| module.map_or_else(|| reference.into(), qualified);
-            Ok(modules.into_iter().map(import).collect())
-        })?;
-        let unsigned = Default::default();
-        Ok(imports::rewrite_imports(text, self.lines, |import| {
-            if !import.is_url {
-                let mut related = asset.related(import.reference);
-                related.file = normalize(&related.file);
-                let mut imported = self.imported.borrow_mut();
-                imported.entry(key(&related.path())).or_insert(related);
-            }
-            match Asset::from_module_notation(import.reference) {
-                Some(target) => url_between(self.package, asset, &target, &unsigned),
-                None => import.reference.to_owned(),
-            }
-        }))
-    }
-
+impl Compilation<'_> {
     /// The source and the content of an imported file.
     fn load(&self, path: &str) -> Result<Option<(PathBuf, Vec<u8>)>> {
         let Some(asset) = self.imported.borrow().get(&key(path)).cloned() else {
             return Ok(None);
         };
+        if has_extension(path, "less") {
+            let file = self.files.get(&asset)?;
+            self.watch.borrow_mut().extend(&file.watch);
+            let mut imported = self.imported.borrow_mut();
+            for import in &file.imports {
+                (imported.entry(key(&import.path()))).or_insert_with(|| import.clone());
+            }
+            return Ok(file.found.clone());
+        }
         let find =
             |asset: &Asset| fallback::find(self.package, asset, &mut self.watch.borrow_mut());
         if has_extension(path, "css") {
@@ -175,11 +149,8 @@ impl<'a> Compilation<'a> {
         let Some(source) = find(&asset).filter(|_| !is_php(path)) else {
             return Ok(None);
         };
-        let text = match has_extension(path, "less") {
-            true => self.preprocessed(&asset, &source)?,
-            false => fallback::read(&source)?,
-        };
-        Ok(Some((source, text)))
+        let content = fallback::read(&source)?;
+        Ok(Some((source, content)))
     }
 }
 
@@ -202,25 +173,6 @@ impl less::Loader for Compilation<'_> {
 
     fn location(&self, path: &str) -> Option<String> {
         Some(normalize(&(self.package.scratch_folder() + path)))
-    }
-}
-
-/// A path as a file system would take it, to which a doubled slash makes no difference.
-fn key(path: &str) -> String {
-    let segments = path.split('/').filter(|segment| !segment.is_empty());
-    segments.collect::<Vec<_>>().join("/")
-}
-
-/// Any encoding that agrees with ASCII passes through; UTF-16 is decoded, or refused by name.
-fn read_less(source: &Path) -> Result<Vec<u8>> {
-    let bytes = fallback::read(source)?;
-    match bytes[..] {
-        [0xFF, 0xFE, ..] | [0xFE, 0xFF, ..] | [0, ..] | [_, 0, ..] => {
-            files::text::decode(source, &bytes, encoding_rs::UTF_8).map(String::into_bytes)
-        }
-        // Otherwise the first `//` would comment out all the rest.
-        _ if !bytes.contains(&b'\n') => Ok(text::replace(&bytes, b"\r", b"\n")),
-        _ => Ok(bytes),
     }
 }
 

@@ -5,6 +5,7 @@ mod compile;
 #[cfg(feature = "fuzzing")]
 pub(super) mod fuzz;
 mod imports;
+mod preprocess;
 mod stylesheet;
 pub(super) mod urls;
 

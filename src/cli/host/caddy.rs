@@ -77,10 +77,8 @@ pub(super) fn parse(
 fn words(line: &str, offset: usize) -> Vec<Word> {
     let mut at = offset;
     let all = line.split(|c: char| c.is_ascii_whitespace()).map(|text| {
-        let (start, bare) = (
-            at + usize::from(text.starts_with('"')),
-            text.trim_matches('"'),
-        );
+        let start = at + text.len() - text.trim_start_matches('"').len();
+        let bare = text.trim_matches('"');
         at += text.len() + 1;
         Word {
             text: bare.into(),
@@ -143,4 +141,16 @@ fn describe(block: &Directive, bind: &str) -> Site {
             .extend(Listener::parse(&format!("{bind}:{port}"), is_secure));
     }
     site
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_word_stands_at_its_place_however_many_quotes_it_has() {
+        let line = r#"a "b" """é"" c"#;
+        let places = super::words(line, 0)
+            .into_iter()
+            .map(|word| &line[word.span]);
+        assert_eq!(Vec::from_iter(places), ["a", "b", "é", "c"]);
+    }
 }

@@ -19,6 +19,11 @@ const PRECEDENCE: [&[&str]; 8] = [
 
 impl Parser<'_> {
     pub(super) fn expression(&mut self) -> Parsed<Expression> {
+        // Nearly all of a config is this, and no operator need be looked for.
+        if let (Token::Literal(_), Token::Sign("," | "=>")) = (self.peek(0), self.peek(1)) {
+            let (line, kind) = (self.line(), self.primary()?);
+            return Ok(Expression { line, kind });
+        }
         self.nested(|parser| {
             let condition = parser.binary(0)?;
             parser.ternary(condition)

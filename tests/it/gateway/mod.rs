@@ -10,6 +10,7 @@ mod shared_hosting;
 mod shared_hosting_cache;
 mod starting;
 mod status;
+mod upgrade;
 mod ways;
 
 use std::ops::Deref;

@@ -329,7 +329,7 @@ fn the_rules_of_the_first_release_still_work_and_can_be_replaced() {
     let setting = format!("SetEnv PORTICO_PHP {}\n", php_cgi());
     host.shop.file(
         "pub/.htaccess",
-        [&theirs, &setting, include_str!("htaccess-0.1.0")].concat(),
+        theirs + &setting + &crate::support::release::read("deploy/apache/htaccess"),
     );
     host.copy_programs();
     let apache = host.with_fpm("");

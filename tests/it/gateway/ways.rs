@@ -92,7 +92,7 @@ pub(super) fn check_php_alone(client: &Client) {
     );
 }
 
-fn check_webp(client: &Client, shop: &PhpShop) {
+pub(super) fn check_webp(client: &Client, shop: &PhpShop) {
     shop.file(&format!("{RESIZED}/both.jpg"), "jpeg");
     shop.file(&format!("{RESIZED}/both.jpg.webp"), "webp");
     shop.file(&format!("{RESIZED}/alone.jpg"), "jpeg");

@@ -10,4 +10,5 @@ pub mod php;
 pub mod process;
 pub mod programs;
 pub mod redis;
+pub mod release;
 pub mod shop;

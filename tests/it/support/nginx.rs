@@ -44,10 +44,15 @@ impl Nginx {
     /// A folder that stands for `/etc/nginx`, with the shipped files in `portico/`. They look for
     /// the daemons' sockets in the folder itself.
     pub fn config_folder() -> TempDir {
+        Self::config_folder_of(env!("CARGO_MANIFEST_DIR").as_ref())
+    }
+
+    /// The same with the files of the release in the folder `release`.
+    pub fn config_folder_of(release: &Path) -> TempDir {
         let folder = open_folder();
         let here = folder.path();
         fs::create_dir(here.join("portico")).unwrap();
-        for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/nginx")).unwrap() {
+        for entry in fs::read_dir(release.join("nginx")).unwrap() {
             let entry = entry.unwrap();
             let text = fs::read_to_string(entry.path()).unwrap();
             let text = text.replace("/run/portico", here.to_str().unwrap());
@@ -146,7 +151,17 @@ impl Site {
         env: &[(&str, &str)],
         directives: &str,
     ) -> Self {
-        let folder = Nginx::config_folder();
+        Self::in_folder(Nginx::config_folder(), root, php, env, directives)
+    }
+
+    /// The same, with a given [`Nginx::config_folder`].
+    pub fn in_folder(
+        folder: TempDir,
+        root: &Path,
+        php: Option<&PhpFpm>,
+        env: &[(&str, &str)],
+        directives: &str,
+    ) -> Self {
         let [index, static_files, media] = ["index", "static", "media"].map(|name| {
             let mut command = programs::command(name);
             command.envs(php.map(|php| ("PORTICO_PHP", php.address())));

@@ -81,7 +81,7 @@ fn generation(shop: &Shop) -> Result<Digest> {
     let mut parts = Parts::default();
     parts.add(FORMAT);
     parts.add(shop.root().as_os_str().as_encoded_bytes());
-    parts.add(format!("{:?}", shop.config()?).as_bytes());
+    parts.add(&postcard::to_stdvec(shop.config()?)?);
     // A CGI process's environment is its request, and so part of the audience.
     for (name, value) in std::env::vars_os().filter(|_| !is_cgi) {
         if is_read_by_magento(name.as_encoded_bytes()) {

@@ -16,7 +16,9 @@ pub(crate) fn minify(source: &str) -> String {
     let mut output = minify_rules(source);
     // `@charset` counts only as the very first bytes, in one spelling. One that was void stays so.
     let first_rule = output.split_inclusive(';').next().unwrap_or_default();
-    if first_rule.starts_with(CHARSET) && !source.starts_with(first_rule) {
+    let has_void_charset = first_rule.starts_with(CHARSET) && !source.starts_with(first_rule);
+    // So does a byte-order mark, which anywhere else is part of a name.
+    if has_void_charset || output.starts_with(BYTE_ORDER_MARK) {
         output.insert(0, ' ');
     }
     output

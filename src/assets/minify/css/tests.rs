@@ -20,6 +20,7 @@ cases! {
     an_escape_stays_ascii: r#".i:before { content: "\f101"; }"# => r#".i:before{content:"\f101"}"#;
     other_characters_stay_too: "\u{feff}@charset \"utf-8\"; a { content: '→ ' }" => "\u{feff}@charset \"utf-8\";a{content:'→ '}";
     a_charset_after_a_comment_stays_void: "/* a */@charset \"koi8-r\"; a { b: c }" => " @charset \"koi8-r\";a{b:c}";
+    a_late_byte_order_mark_still_spoils_its_rule: "/* a */\u{feff}b { c: d }" => " \u{feff}b{c:d}";
     a_misspelt_charset_stays_void: "@charset \"koi8-r\" ;" => " @charset \"koi8-r\";";
     old_hacks_are_minified: r"a { *zoom: 1; _height: 1px; color: red\9; top: 0\0/; }" => r"a{*zoom:1;_height:1px;color:red\9;top:0\0/}";
     a_filter_stays_as_typed: "a { filter: progid:X.Matrix(M11=1, M12=0) ; }" => "a{filter:progid:X.Matrix(M11=1, M12=0)}";

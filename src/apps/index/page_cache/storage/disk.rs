@@ -19,6 +19,7 @@ const BUCKET_OVERHEAD: u64 = 128 << 10;
 const BLOCK_SIZE: u64 = 4096;
 /// A record that was used within this time outlasts every one that was only written.
 const PROBATION: Duration = Duration::from_secs(6 * 3600);
+const TOUCH_INTERVAL: Duration = Duration::from_secs(60);
 const LOCK_TIMEOUT: Duration = Duration::from_secs(1);
 
 pub(super) struct Disk {
@@ -47,7 +48,12 @@ impl Disk {
 
     /// Notes a use. Failing only lets the record go sooner.
     pub(super) fn touch(&self, key: &Digest) {
-        _ = File::open(self.path(key)).and_then(|file| file.set_modified(SystemTime::now()));
+        let path = self.path(key);
+        let last = fs::metadata(&path).and_then(|file| file.modified());
+        // Under CGI every hit comes here, and a write costs far more than a look.
+        if !last.is_ok_and(|last| last.elapsed().is_ok_and(|age| age < TOUCH_INTERVAL)) {
+            _ = File::open(path).and_then(|file| file.set_modified(SystemTime::now()));
+        }
     }
 
     pub(super) fn write(&self, key: &Digest, record: &[u8]) -> Result<()> {

@@ -16,7 +16,7 @@ use quick_cache::sync::{Cache, DefaultLifecycle};
 use quick_cache::{OptionsBuilder, Weighter};
 use rustc_hash::FxBuildHasher;
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::{Deserialize, Serialize};
 
 use self::disk::Disk;
 use super::digest::Digest;
@@ -143,25 +143,13 @@ impl Storage {
 }
 
 /// Bytes in a record, which a response shares instead of copying them.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub(super) struct Blob(pub(super) Bytes);
 
 impl Blob {
     /// A copy, which does not keep alive a larger buffer that `bytes` may be part of.
     pub(super) fn of(bytes: &[u8]) -> Self {
         Self(Bytes::copy_from_slice(bytes))
-    }
-}
-
-impl Serialize for Blob {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_bytes(&self.0)
-    }
-}
-
-impl<'de> Deserialize<'de> for Blob {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        <&[u8]>::deserialize(deserializer).map(Self::of)
     }
 }
 

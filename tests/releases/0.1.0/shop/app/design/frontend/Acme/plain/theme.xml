@@ -1,0 +1,1 @@
+<theme><title>plain</title></theme>

@@ -1,0 +1,1 @@
+<theme><title>retired</title></theme>

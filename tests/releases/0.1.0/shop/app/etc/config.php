@@ -1,0 +1,6 @@
+<?php
+
+return [
+    'modules' => [],
+    'system' => ['default' => ['dev' => ['css' => ['minify_files' => '1']]]],
+];
