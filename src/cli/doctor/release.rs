@@ -10,7 +10,7 @@ use crate::files::text;
 
 /// Composer's packages that stand for a whole release, the most telling first.
 const PRODUCTS: [(&str, &str); 7] = [
-    ("magento/product-enterprise-edition", "Adobe Commerce"),
+    ("magento/product-enterprise-edition", COMMERCE),
     ("mage-os/product-community-edition", MAGE_OS),
     ("mage-os/magento2-base", MAGE_OS),
     ("mage-os/magento2ce", MAGE_OS),
@@ -18,6 +18,7 @@ const PRODUCTS: [(&str, &str); 7] = [
     ("magento/magento2-base", OPEN_SOURCE),
     ("magento/magento2ce", OPEN_SOURCE),
 ];
+const COMMERCE: &str = "Adobe Commerce";
 const OPEN_SOURCE: &str = "Magento Open Source";
 const MAGE_OS: &str = "Mage-OS";
 
@@ -68,6 +69,11 @@ impl Release {
 
     /// Why we may not follow it. A development branch has no number to go by.
     pub(super) fn doubt(&self) -> Option<String> {
+        if self.product == COMMERCE {
+            return Some(format!(
+                "{self} is untested, and Portico does not notice what its own modules change"
+            ));
+        }
         let version = numbers(self.built_on.as_ref().or(self.version.as_ref())?)?;
         let age = match self.product == MAGE_OS && self.built_on.is_none() {
             true if version[0] > NEWEST_MAGE_OS => "newer",
@@ -112,6 +118,7 @@ mod tests {
             (OPEN_SOURCE, "2.4.10-beta1", None, Some("newer")),
             (OPEN_SOURCE, "2.5.0", None, Some("newer")),
             (OPEN_SOURCE, "2.3.7", None, Some("older")),
+            (COMMERCE, "2.4.7", None, Some("untested,")),
             (MAGE_OS, "1.0.6", None, None),
             (MAGE_OS, "3.0.0", Some("2.4.9"), None),
             (MAGE_OS, "2.9.0", Some("2.4.10"), Some("newer")),

@@ -4,10 +4,17 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::job::Job;
 use super::part::Part;
-use super::trust::Trust;
-use crate::shop::Settings;
+use crate::shop::{Job, Settings};
+
+/// What the record of trust says about a change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Trust {
+    None,
+    Earned,
+    /// It was earned by other code.
+    Lapsed,
+}
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Change {

@@ -5,13 +5,25 @@
 //! stands in for, and `effects` holds the one against the other, reading the hook's own code to
 //! doubt as little as it can. `scripts` notices an edited entry point, and `hyva` knows the plugins
 //! whose work we do ourselves. `trust` and the settings have the last word.
+//!
+//! A module is third-party unless its name starts with `Magento_`. In a Composer installation, so
+//! is every module under `app/`. A class that cannot be read counts for every method.
+//!
+//! | found on a class that a job uses | counts |
+//! |---|---|
+//! | a plugin | for the methods that it intercepts |
+//! | a preference | for the methods whose code differs from Magento's |
+//! | new arguments | unless the job uses only some methods of the class |
+//! | a plugin on the front controller | only with a `sortOrder` of 0 or less; others run behind the page cache |
+//! | a plugin on the settings | only if it names one for minification, bundles, translations or images |
+//! | a plugin on `Minification::getExcludes` | unless all that it excludes is on other hosts |
+//! | an observer | only of the one event that a cached page has |
 
 mod change;
 mod classes;
 mod code;
 mod effects;
 mod hyva;
-mod job;
 mod part;
 mod rule;
 mod rules;
@@ -28,13 +40,11 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use change::Change;
+pub(crate) use change::{Change, Trust};
 pub(crate) use hyva::Hyva;
-pub(crate) use job::Job;
 pub(crate) use part::Part;
-pub(crate) use trust::Trust;
 
-use super::{Dir, Settings, Shop};
+use super::{Dir, Job, Settings, Shop};
 use crate::error::{Error, Result};
 use crate::files::{Stamp, Watch};
 use crate::sync::Recent;

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use walkdir::{DirEntry, WalkDir};
 
-use super::change::Change;
+use super::change::{Change, Trust};
 use crate::error::{Context, Error, Result};
 use crate::files::{Watch, atomic, text};
 use crate::shop::{Components, Dir, Shop};
@@ -31,15 +31,6 @@ struct Entry {
     part: String,
     /// A digest of its files, and of the classes that its hook uses.
     code: String,
-}
-
-/// What the record says about a change.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Trust {
-    None,
-    Earned,
-    /// It was earned by other code.
-    Lapsed,
 }
 
 /// Works out entries, and reads each author's files once.

@@ -9,7 +9,7 @@ mod written;
 use std::time::Duration;
 
 use super::address_list::AddressList;
-use super::extensions::Job;
+use super::job::Job;
 use reader::{Checked, Reader, Review};
 pub(super) use written::{PREFIX, Written};
 

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::written::Written;
 use crate::error::{Error, Result};
 use crate::shop::address_list::AddressList;
-use crate::shop::extensions::Job;
+use crate::shop::job::Job;
 
 /// A setting that may be mistyped. The mistake counts only for the requests that need it.
 #[derive(Debug, Clone)]

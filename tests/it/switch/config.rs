@@ -4,9 +4,9 @@ use std::fs;
 use std::os::unix::fs::symlink;
 use std::path::Path;
 
-use super::nginx::{ahead_of_magentos, stock, with_closed_health_check};
+use super::nginx::{ahead_of_magentos, assert_password_and_store, stock, with_closed_health_check};
 use super::shops::{assert_own_stores, two_sites};
-use super::{PASSWORD, Stage, generic, is_from, is_portico, shop};
+use super::{Stage, generic, is_from, is_portico, shop};
 use crate::support::php::PhpFpm;
 use crate::support::process::open_folder;
 use crate::support::programs::{self, Daemon};
@@ -84,14 +84,7 @@ fn in_every_way(site: &str, checks: impl Fn(&Stage)) {
 
 #[test]
 fn the_location_that_nginx_chooses_is_the_one_that_counts() {
-    in_every_way(&ahead_of_magentos(), |stage| {
-        assert_eq!(stage.get("/page").status, 401);
-        let reply = stage
-            .request("GET", "/page")
-            .header(PASSWORD.0, PASSWORD.1)
-            .send();
-        assert_eq!(reply.text(), "index.php store=de secure");
-    });
+    in_every_way(&ahead_of_magentos(), assert_password_and_store);
 }
 
 #[test]

@@ -77,14 +77,16 @@ fn a_location_ahead_of_magentos_keeps_its_password_and_parameters() {
             let mut changed = stage.operator.command("enable", stage.shop.root());
             let output = changed.env("PORTICO_PAGE_CACHE", "off").output().unwrap();
             assert!(!output.status.success() && is_portico(&stage, "shop.test"));
-            assert_eq!(stage.get("/page").status, 401);
-            let reply = stage
-                .request("GET", "/page")
-                .header(PASSWORD.0, PASSWORD.1)
-                .send();
-            assert_eq!(reply.text(), "index.php store=de secure");
+            assert_password_and_store(&stage);
         },
     );
+}
+
+/// What the location [`ahead_of_magentos`] asks for and sets.
+pub(super) fn assert_password_and_store(stage: &Stage) {
+    assert_eq!(stage.get("/page").status, 401);
+    let call = stage.request("GET", "/page").header(PASSWORD.0, PASSWORD.1);
+    assert_eq!(call.send().text(), "index.php store=de secure");
 }
 
 #[test]
