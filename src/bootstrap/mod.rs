@@ -1,8 +1,8 @@
 //! What every entry point does around its application: read the parameters, find the shop, check
 //! maintenance and installation, and turn any failure into a response.
 //!
-//! [`Bootstrap::run`] is the place to start reading. May use `shop`, `gateway`, `http`, `files`
-//! and `error`.
+//! [`Bootstrap::run`] is the place to start reading. May use `shop`, `gateway`, `http`, `php`,
+//! `files` and `error`.
 
 mod application;
 mod assertions;

@@ -225,13 +225,18 @@ impl<'a> Library<'a> {
         let original = resizer.open(&order.original, [order.size])?;
         let memory = original.memory();
         // A budget binds one process only, and under CGI each request is a process.
-        let _lane = (memory > LARGE).then(|| {
-            let lane = ("large image", fastrand::u64(..cores().div_ceil(2)));
-            Lock::take(&self.shop.lock_file(), lane, LARGE_TIMEOUT)
-        });
+        let _lane = (memory > LARGE).then(|| self.lane_for_large_image());
         let _share = BUDGET.take(memory);
         log::debug!("making {}", order.path);
         encode(&original.decode()?.render(order.size)?)
+    }
+
+    /// A free one, or else a wait for any one.
+    fn lane_for_large_image(&self) -> Lock {
+        let (file, lanes) = (self.shop.lock_file(), 0..cores().div_ceil(2));
+        let job = |lane| ("large image", lane);
+        let free = (lanes.clone()).find_map(|lane| Lock::try_take(&file, job(lane)).ok());
+        free.unwrap_or_else(|| Lock::take(&file, job(fastrand::u64(lanes)), LARGE_TIMEOUT))
     }
 
     fn warn_if_failed(&self, result: Result<()>) {

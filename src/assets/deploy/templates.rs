@@ -1,5 +1,6 @@
 //! The minified `.phtml` templates, without which production mode fails where
-//! `dev/template/minify_html` is on.
+//! `dev/template/minify_html` is on. Magento's preprocessed LESS is not written beside them, as
+//! production mode does not read it.
 
 use std::path::{Path, PathBuf};
 

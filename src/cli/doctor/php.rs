@@ -66,6 +66,16 @@ pub(super) fn check(shop: &Shop, findings: &mut Findings) -> Option<Backend> {
         ),
         Ok(_) => {}
     }
+    if let Some(script) = asked
+        .as_ref()
+        .ok()
+        .and_then(|_| shop.prepended_script(setting))
+    {
+        findings.warn(
+            format!("PHP runs {script} before each script, and Portico's own answers skip that"),
+            "if it is a firewall, put page_cache, static and media in the setting php_jobs",
+        );
+    }
     asked.ok().map(|(_, backend)| backend)
 }
 

@@ -1,5 +1,6 @@
 //! The flags that overrule what the commands find by themselves.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
@@ -26,7 +27,7 @@ pub(crate) struct Options {
     pub(super) choices: Choices,
 
     /// Use CGI and pub/.htaccess, as on shared hosting, and no daemon
-    #[arg(long, conflicts_with_all = ["php", "user", "force"])]
+    #[arg(long, conflicts_with_all = ["php", "user", "force", "metrics"])]
     pub(super) htaccess: bool,
 
     #[command(flatten)]
@@ -48,9 +49,13 @@ pub(super) struct Choices {
     #[arg(long)]
     pub(super) no_systemd: bool,
 
-    /// Go on even if a panel wrote the config, or the pool prepends a script
+    /// Go on even if a panel wrote the config, or PHP prepends a script
     #[arg(long)]
     pub(super) force: bool,
+
+    /// Have the daemon, or the first of several, serve /metrics for Prometheus here
+    #[arg(long, value_name = "IP:PORT")]
+    pub(super) metrics: Option<SocketAddr>,
 }
 
 impl Choices {
@@ -60,6 +65,7 @@ impl Choices {
             user: self.user.clone().or_else(|| earlier.user.clone()),
             no_systemd: self.no_systemd || earlier.no_systemd,
             force: self.force || earlier.force,
+            metrics: self.metrics.or(earlier.metrics),
         }
     }
 }

@@ -13,7 +13,9 @@ use super::state::State;
 use crate::cli::config::plan::{self, Plan, StandIns};
 use crate::cli::config::{own_program, plain_folder};
 use crate::cli::host::{Host, Kind, Pool, apache, caddy, is_listening, nginx};
+use crate::cli::owner::while_owner;
 use crate::error::{Context, Error, Result};
+use crate::shop::Shop;
 
 /// Variables of our own environment that a daemon gets too.
 const PASSED_ON: [&str; 4] = ["PORTICO_", "MAGE", "CONFIG__", "RUST_LOG"];
@@ -53,6 +55,12 @@ impl Proposal {
                 .chain(plan.files.values())
                 .any(|it| it.contains(&daemon.socket))
         });
+        if let Some(address) = choices.metrics {
+            let first = daemons.first_mut();
+            first
+                .context(|| "this shop uses another shop's daemon: give --metrics there")?
+                .metrics = Some(address);
+        }
         if !daemons.is_empty() {
             changes.push(Change::new(&plan, daemons));
         } else if changes.is_empty() {
@@ -186,10 +194,11 @@ fn daemon_for(php: &str, host: &Host, choices: &Choices, state: &State) -> Resul
         Pool::at(php),
     );
     let account = Account::choose(choices.user.as_deref(), pool.as_ref(), root, client.0)?;
-    let prepended = pool.as_ref().and_then(|pool| pool.prepended.as_ref());
-    if let Some(script) = prepended.filter(|_| !choices.force) {
+    if !choices.force
+        && let Some(script) = prepended_script(root, php, pool.as_ref())
+    {
         return Err(Error::new(format!(
-            "the pool at {php} runs {script} before each script, and Portico's own answers \
+            "PHP at {php} runs {script} before each script, and Portico's own answers \
              would skip that: if it guards nothing, give --force"
         )));
     }
@@ -214,8 +223,19 @@ fn daemon_for(php: &str, host: &Host, choices: &Choices, state: &State) -> Resul
         php: php.into(),
         account: account.reaching(php),
         environment,
+        metrics: None,
         has_systemd: daemon::has_systemd() && !choices.no_systemd,
     })
+}
+
+/// The pool's file says so even where PHP cannot be asked. Only PHP knows its `php.ini`.
+fn prepended_script(root: &Path, php: &str, pool: Option<&Pool>) -> Option<String> {
+    let ask = || {
+        while_owner(root, || Shop::at(root))
+            .ok()?
+            .prepended_script(php)
+    };
+    pool.and_then(|pool| pool.prepended.clone()).or_else(ask)
 }
 
 /// What must change, and what had better change too.

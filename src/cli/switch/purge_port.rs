@@ -19,6 +19,9 @@ const PORTS: std::ops::Range<u16> = 6100..6600;
 
 /// The port, or `None` where `enable` has no daemon or may not edit.
 pub(crate) fn open(root: &Path, state: &State) -> Result<Option<u16>> {
+    if !state.exists() {
+        return Ok(None);
+    }
     let _lock = state.lock()?;
     let Records { own, others } = Records::read(state, root)?;
     let Some(record) = own.filter(|it| it.server.is_some() && it.is_checked) else {
@@ -46,6 +49,9 @@ pub(crate) fn open(root: &Path, state: &State) -> Result<Option<u16>> {
 }
 
 pub(crate) fn close(root: &Path, state: &State) -> Result<()> {
+    if !state.exists() {
+        return Ok(());
+    }
     let _lock = state.lock()?;
     Records::read(state, root)?
         .own

@@ -42,6 +42,11 @@ impl State {
         })
     }
 
+    /// Whether `enable` has left anything. In a container, this user may be unable to make the folder.
+    pub(super) fn exists(&self) -> bool {
+        self.folder.is_dir()
+    }
+
     pub(super) fn lock(&self) -> Result<Locked<'_>> {
         make_folder(&self.folder)?;
         let folder = File::open(&self.folder)?;

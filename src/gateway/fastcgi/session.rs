@@ -1,4 +1,7 @@
 //! The application's side of a connection: a responder that takes one request at a time.
+//!
+//! It keeps the connection when asked to, answers `FCGI_GET_VALUES`, and refuses other roles and
+//! multiplexing. `FCGI_ABORT_REQUEST` ends a request whose parameters or body are still arriving.
 
 use std::io;
 

@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use nix::unistd::{AccessFlags, access};
+use serde_json::json;
 
+use super::kept::INI;
 use super::scratch::Scratch;
 use super::{Php, Way, backend, program};
 use crate::error::{Error, Result};
@@ -59,6 +61,16 @@ impl Shop {
         if let Err(error) = attempt() {
             log::debug!("cannot have PHP read env.php again: {error}");
         }
+    }
+
+    /// The script that `backend` runs ahead of every other, by `php.ini` or its pool. `None` also
+    /// if it cannot be asked.
+    pub(crate) fn prepended_script(&self, backend: &str) -> Option<String> {
+        let way = Way::Backend(Arc::new(Backend::parse(backend).ok()?));
+        let php = Php::new(way, self.root(), self.dir(Dir::Var), self.settings());
+        let question = json!({"name": "auto_prepend_file"});
+        let script: String = php.time_limit(TIMEOUT).run(&INI, &question).ok()?;
+        Some(script).filter(|it| !it.is_empty() && !it.eq_ignore_ascii_case("none"))
     }
 
     fn settings_with(&self, backend: Option<&str>) -> Settings {

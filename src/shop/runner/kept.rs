@@ -21,7 +21,7 @@ use crate::shop::{Dir, Rows, Shop};
 const TIME_LIMIT: Duration = Duration::from_secs(60);
 pub(in crate::shop) const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(60);
 
-const INI: Snippet = Snippet {
+pub(super) const INI: Snippet = Snippet {
     name: "a setting of php.ini",
     code: include_str!("ini.php"),
     boot: Boot::Nothing,

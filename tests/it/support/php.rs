@@ -14,7 +14,7 @@ pub fn php_cgi() -> String {
     format!("cgi:{}", installed("php-cgi").display())
 }
 
-/// Four workers on a Unix socket, with no `php.ini` and so with no optional extension.
+/// Four workers on a Unix socket, with an empty `php.ini` and so with no optional extension.
 pub struct PhpFpm {
     pub process: Process,
     folder: TempDir,
@@ -30,6 +30,7 @@ impl PhpFpm {
             folder.path().display()
         );
         fs::write(folder.path().join("config"), config).unwrap();
+        fs::write(folder.path().join("php.ini"), "").unwrap();
         let process = launch(&folder);
         Self { process, folder }
     }
@@ -55,6 +56,12 @@ impl PhpFpm {
         self.process = launch(&self.folder);
     }
 
+    /// Starts it anew with this `php.ini`.
+    pub fn restart_with_ini(&mut self, settings: &str) {
+        fs::write(self.folder.path().join("php.ini"), settings).unwrap();
+        self.restart();
+    }
+
     /// Freezes it: connections are accepted and never answered.
     pub fn hang(&self) {
         self.process.signal_all(Signal::SIGSTOP);
@@ -67,7 +74,9 @@ impl PhpFpm {
 
 fn launch(folder: &TempDir) -> Process {
     let mut command = Command::new(installed("php-fpm"));
-    command.args(["-n", "--nodaemonize", "--allow-to-run-as-root", "-y"]);
+    command.arg("-c").arg(folder.path().join("php.ini"));
+    command.env("PHP_INI_SCAN_DIR", "");
+    command.args(["--nodaemonize", "--allow-to-run-as-root", "-y"]);
     let mut process = Process::spawn(command.arg(folder.path().join("config")));
     process.announced("ready to handle connections");
     process

@@ -3,6 +3,7 @@
 mod apache;
 mod cache;
 mod caddy;
+mod choices;
 mod config;
 mod faults;
 mod htaccess;

@@ -106,6 +106,8 @@ fn the_servers_and_the_resizer_take_their_flags() {
             <image id="a" type="image"><width>8</width><height>8</height></image>
         </images></media></view>"#,
     );
+    let photo = include_bytes!("../../../fuzz/seeds/jpeg/half-colour.jpg");
+    demo.file("pub/media/catalog/product/a/b/c.jpg", photo);
     portico(&demo, "media resize --skip-hidden-images -j 1");
     assert_ne!(
         super::files_in(&demo.path("pub/media/catalog/product/cache")),

@@ -2,6 +2,7 @@
 
 use std::ffi::CString;
 use std::fs;
+use std::net::SocketAddr;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
@@ -23,6 +24,7 @@ pub(crate) struct Daemon {
     pub(crate) php: String,
     pub(crate) account: Account,
     pub(crate) environment: Vec<(String, String)>,
+    pub(crate) metrics: Option<SocketAddr>,
     pub(crate) has_systemd: bool,
 }
 
@@ -40,7 +42,8 @@ impl Daemon {
             .iter()
             .flat_map(|root| ["--shop".into(), root.display().to_string()]);
         let start = [&self.program, "daemon", "--php", &self.php].map(String::from);
-        start.into_iter().chain(shops).collect()
+        let metrics = self.metrics.map(|address| format!("--metrics={address}"));
+        start.into_iter().chain(metrics).chain(shops).collect()
     }
 
     /// Leads into `/proc`, and so nowhere once the process has ended, however it ended.

@@ -179,6 +179,14 @@ fn doctor_warns_of_an_extension_that_varies_pages_by_browser_until_a_setting_cov
 }
 
 #[test]
+fn doctor_warns_of_a_prepended_firewall_whatever_pages_vary_by() {
+    let shop = CachedShop::with("'http_cache_vary_headers' => 'User-Agent, CF-IPCountry'");
+    shop.file("pub/.user.ini", "auto_prepend_file = /dev/null");
+    let problems = Diagnosis::of(&shop, &[]).json["problems"].to_string();
+    assert!(problems.contains("a hit of http_cache skips"), "{problems}");
+}
+
+#[test]
 fn a_secure_page_is_the_same_directly_and_through_a_cdn() {
     let shop = CachedShop::new();
     let direct = || shop.visit("/").var("HTTPS", "on");

@@ -11,12 +11,12 @@ use crate::support::mariadb::MariaDb;
 const GUARD: &str = "app/code/Portico";
 const ENV: &str = "app/etc/env.php";
 
-struct Store {
+struct CacheStage {
     stage: Stage,
     database: MariaDb,
 }
 
-impl Store {
+impl CacheStage {
     /// `entries` go into `env.php`.
     fn with(entries: &str) -> Self {
         let stage = Stage::new(&format!(
@@ -80,7 +80,7 @@ impl Store {
     }
 }
 
-impl Deref for Store {
+impl Deref for CacheStage {
     type Target = Stage;
 
     fn deref(&self) -> &Stage {
@@ -90,7 +90,7 @@ impl Deref for Store {
 
 #[test]
 fn the_cache_is_enabled_twice_and_undone_to_the_byte_by_either_command() {
-    let store = Store::with(
+    let store = CacheStage::with(
         "'portico' => ['http_cache_purge_pause' => 0], 'cache_types' => ['full_page' => 0]",
     );
     let env = store.shop.read(ENV);
@@ -118,7 +118,7 @@ fn the_cache_is_enabled_twice_and_undone_to_the_byte_by_either_command() {
 
 #[test]
 fn nothing_stays_changed_if_a_purge_does_not_arrive() {
-    let store = Store::with("");
+    let store = CacheStage::with("");
     store.database.execute("INSERT INTO core_config_data VALUES ('default', 0, 'system/full_page_cache/caching_application', '1')");
     let env = store.shop.read(ENV);
     store.fail("cache enable", &[], "Run `portico enable` first");
@@ -134,8 +134,21 @@ fn nothing_stays_changed_if_a_purge_does_not_arrive() {
 }
 
 #[test]
+fn undoing_needs_no_folder_for_records_as_in_a_container() {
+    let store = CacheStage::with("");
+    let mut command = crate::support::programs::command("portico");
+    command.args(["cache", "enable", "--state", "/dev/null/state"]);
+    let output = command.current_dir(store.shop.root()).output().unwrap();
+    let error = String::from_utf8_lossy(&output.stderr);
+    assert!(
+        error.starts_with("error: the cache is not enabled"),
+        "{error}"
+    );
+}
+
+#[test]
 fn a_locked_setting_is_imported_and_other_nodes_and_later_edits_are_kept() {
-    let store = Store::with(
+    let store = CacheStage::with(
         "'http_cache_hosts' => [['host' => '127.0.0.1', 'port' => 1]], \
          'system' => ['default' => ['system' => ['full_page_cache' => ['caching_application' => 1]]]]",
     );
@@ -174,7 +187,7 @@ fn a_locked_setting_is_imported_and_other_nodes_and_later_edits_are_kept() {
 
 #[test]
 fn pages_are_purged_by_url_by_tag_or_all_at_once() {
-    let store = Store::caching();
+    let store = CacheStage::caching();
     let verdicts = || ["/a", "/b", "/c"].map(|path| store.verdict(path, ""));
     assert_eq!(verdicts(), ["MISS"; 3]);
     store.purge(&[&store.url("/a")]);
@@ -187,7 +200,7 @@ fn pages_are_purged_by_url_by_tag_or_all_at_once() {
 
 #[test]
 fn warming_caches_each_store_views_own_pages_from_the_database() {
-    let store = Store::caching();
+    let store = CacheStage::caching();
     let report = store.succeed("cache warm", &["--rate", "1000"]);
     assert!(
         report.contains("cached now: 5. Cached already: 0. Not cacheable: 1."),
@@ -204,7 +217,7 @@ fn warming_caches_each_store_views_own_pages_from_the_database() {
 
 #[test]
 fn warming_prefers_the_sitemap_and_asks_no_other_host() {
-    let store = Store::caching();
+    let store = CacheStage::caching();
     let sitemap = |paths: &[&str]| {
         let urls = paths
             .iter()
@@ -246,7 +259,7 @@ fn warming_prefers_the_sitemap_and_asks_no_other_host() {
 
 #[test]
 fn warming_visits_a_second_websites_default_store_view_without_a_cookie() {
-    let store = Store::caching();
+    let store = CacheStage::caching();
     store.database.execute(&format!(
         "INSERT INTO store_website VALUES (2, 'b2b', 0, 2);
          INSERT INTO store_group VALUES (2, 5);

@@ -15,7 +15,9 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
     };
     let parts = [Part::Pages, Part::PageKey, Part::PageSending];
     let changes = parts.into_iter().flat_map(|part| shop.changes_in(part));
-    let mut warnings = Vec::from_iter(changes.filter_map(|it| unseen_variation(&it, &settings)));
+    let mut warnings = Vec::from_iter(changes.filter_map(|change| {
+        skipped_script(&change).or_else(|| unseen_variation(&change, &settings))
+    }));
     if let Err(error) = guard::check(shop) {
         warnings.push((
             format!("{error}, so while Portico is down, pages have ESI tags"),
@@ -23,6 +25,20 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
         ));
     }
     warnings
+}
+
+/// A prepended script is often a firewall, which no setting makes up for.
+fn skipped_script(change: &Change) -> Option<(String, String)> {
+    change.author.starts_with("pub/.").then(|| {
+        (
+            format!("{change}, and a hit of http_cache skips that file"),
+            format!(
+                "if it must see every request, run `portico cache disable`; \
+                 if not, add {} to trusted_extensions",
+                change.author
+            ),
+        )
+    })
 }
 
 /// No PHP runs for a hit, so a first visit gets the page that others got.

@@ -94,6 +94,7 @@ fn asked_for(shop: &Shop, request: &Request) -> Result<Vec<(Kind, String)>> {
     let everything = vec![(Kind::All, String::new())];
     let pattern = request.var("HTTP_X_MAGENTO_TAGS_PATTERN");
     let Some(pattern) = pattern.filter(|pattern| !pattern.trim_ascii().is_empty()) else {
+        // Magento's VCL drops the pages of that pool. We keep no pools apart, so all go.
         if request.text_var("HTTP_X_POOL").is_some() {
             return Ok(everything);
         }
