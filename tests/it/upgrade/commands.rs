@@ -6,6 +6,7 @@ use super::{old_shop, portico};
 use crate::support::php::php_cgi;
 use crate::support::process::Process;
 use crate::support::programs;
+use crate::support::shop::Shop;
 
 #[test]
 fn the_command_lines_still_work() {
@@ -88,37 +89,36 @@ fn the_command_lines_still_work() {
 }
 
 #[test]
-fn the_servers_and_the_resizer_take_their_flags() {
-    let demo = crate::support::shop::Shop::new("");
+fn the_servers_take_their_flags() {
+    let demo = Shop::new("");
     demo.remove("app").remove("pub");
-    let with_root = |name: &str, subcommand: &[&str]| {
-        let mut command = programs::command(name);
-        command.args(subcommand).arg("--root").arg(demo.root());
-        command
-    };
     for (subcommand, path) in [("demo", "/"), ("serve", "/health_check.php")] {
-        let (_server, site) = programs::serve(&mut with_root("portico", &[subcommand]));
+        let mut command = programs::command("portico");
+        let (_server, site) =
+            programs::serve(command.args([subcommand, "--root"]).arg(demo.root()));
         assert_eq!(site.get(path).status, 200, "{subcommand}");
     }
-    demo.file(
-        "app/design/frontend/Portico/base/etc/view.xml",
-        r#"<view><media><images module="Magento_Catalog">
-            <image id="a" type="image"><width>8</width><height>8</height></image>
-        </images></media></view>"#,
-    );
-    let photo = include_bytes!("../../../fuzz/seeds/jpeg/half-colour.jpg");
-    demo.file("pub/media/catalog/product/a/b/c.jpg", photo);
-    portico(&demo, "media resize --skip-hidden-images -j 1");
-    assert_ne!(
-        super::files_in(&demo.path("pub/media/catalog/product/cache")),
-        [""; 0]
-    );
-    portico(&demo, "media resize --skip_hidden_images --jobs 2");
 
     let flags = "--listen 127.0.0.1:0 --workers 4 --timeout 30 --metrics 127.0.0.1:0";
     for name in ["index", "static", "media"] {
         Process::spawn(programs::command(name).args(flags.split(' '))).announced("listening on ");
     }
+}
+
+#[test]
+fn the_resizer_takes_its_flags() {
+    let view = r#"<view><media><images module="Magento_Catalog">
+        <image id="a" type="image"><width>8</width><height>8</height></image>
+    </images></media></view>"#;
+    let photo = include_bytes!("../../../fuzz/seeds/jpeg/half-colour.jpg");
+    let shop = Shop::new("");
+    shop.theme("frontend/Acme/plain", None)
+        .file("app/design/frontend/Acme/plain/etc/view.xml", view)
+        .file("pub/media/catalog/product/a/b/c.jpg", photo);
+    let printed = portico(&shop, "media resize --skip-hidden-images -j 1");
+    assert!(printed.contains("Files made: 1"), "{printed}");
+    let printed = portico(&shop, "media resize --skip_hidden_images --jobs 2");
+    assert!(printed.contains("Up to date: 1"), "{printed}");
 }
 
 #[test]
