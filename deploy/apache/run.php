@@ -9,7 +9,7 @@ declare(strict_types=1);
 
 namespace Portico;
 
-/** @return array<string, string>|null */
+/** @return array<string>|null */
 function takeTicket(string $id): ?array
 {
     $file = dirname(__DIR__, 2) . "/var/portico/v1/tickets/$id";
@@ -21,7 +21,7 @@ function takeTicket(string $id): ?array
     return array_column(array_chunk(explode("\0", $text), 2), 1, 0);
 }
 
-/** @param array<string, string> $variables */
+/** @param array<string> $variables */
 function becomeVisitor(array $variables): void
 {
     foreach (preg_grep('/^(HTTP|REDIRECT|REMOTE)_/', array_keys($_SERVER)) as $name) {

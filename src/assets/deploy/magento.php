@@ -69,7 +69,9 @@ $make = static function (ObjectManagerInterface $objects, array $package): array
     $failures = [];
     $place = ['area' => $package['area'], 'theme' => $package['theme'], 'locale' => $package['locale']];
     $objects->get(ResolverInterface::class)->setLocale($package['locale']);
-    foreach ($package['files'] as $path => [$module, $file]) {
+    /** @var array<string, array{string|null, string}> $files */
+    $files = $package['files'];
+    foreach ($files as $path => [$module, $file]) {
         try {
             $objects->get(Service\DeployStaticFile::class)->deployFile($file, $place + ['module' => $module]);
         } catch (Exception $error) {

@@ -79,7 +79,12 @@ pub(super) fn rewrite_imports(
             reference: &reference,
             is_url: start.starts_with(b"url"),
         });
-        let import = [b"@import ", start, path.as_bytes(), end, b";"].concat();
+        let mut import = [b"@import ", start, path.as_bytes(), end, b";"].concat();
+        if lines == Lines::InPlace {
+            let breaks = |text| memchr::memchr_iter(b'\n', text).count();
+            let lost = breaks(&found[0]).saturating_sub(breaks(&import));
+            import.resize(import.len() + lost, b'\n');
+        }
         edit.replace(found.get_match().range(), &import);
     }
     let rewritten = edit.finish();
@@ -133,6 +138,15 @@ mod tests {
         assert_eq!(
             rewritten(touched, Lines::InPlace),
             format!("\n\n\n\n{import}")
+        );
+    }
+
+    #[test]
+    fn an_import_over_several_lines_moves_no_later_line() {
+        let less = "@import\n'a'\n;\nb {}";
+        assert_eq!(
+            rewritten(less, Lines::InPlace),
+            "@import 'a.less';\n\n\nb {}"
         );
     }
 

@@ -35,6 +35,7 @@ if (PHP_SAPI !== 'cli' && !isset($_SERVER['PORTICO_RUN'])) {
     $_SERVER = $call['parameters'] + $_SERVER;
 
     try {
+        /** @var callable $snippet */
         $snippet = require __DIR__ . '/snippet.php';
         if ($call['application'] || $call['autoloader'] && is_file($call['root'] . '/app/bootstrap.php')) {
             require $call['root'] . '/app/bootstrap.php';
@@ -57,7 +58,7 @@ if (PHP_SAPI !== 'cli' && !isset($_SERVER['PORTICO_RUN'])) {
         $value = $snippet(...$arguments);
         $opened = array_merge(array_diff(get_included_files(), $known), array_keys(realpath_cache_get()));
         $isSource = static fn (string $path): bool => $path[0] === '/' && strpos($path, __DIR__) !== 0 && @is_file($path);
-        $files = array_values(array_filter(array_unique($opened), $isSource));
+        $files = array_values(array_filter(array_unique(array_map('strval', $opened)), $isSource));
         $flags = JSON_THROW_ON_ERROR | JSON_INVALID_UTF8_SUBSTITUTE | JSON_PRESERVE_ZERO_FRACTION;
         echo $call['mark'] . json_encode(['value' => $value, 'files' => $files], $flags) . "\n";
     } catch (Throwable $error) {

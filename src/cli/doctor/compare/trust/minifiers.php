@@ -20,7 +20,8 @@ return static function (array $input): array {
             return true;
         }
         $kind = pathinfo($file, PATHINFO_EXTENSION);
-        $known = $digests[$kind][sha1_file($plain)] ??= $digest($minifiers[$kind]->minify(file_get_contents($plain)));
+        $source = file_get_contents($plain);
+        $known = $digests[$kind][sha1($source)] ??= $digest($minifiers[$kind]->minify($source));
         return $known !== $digest(file_get_contents($input['theirs'] . '/' . $file));
     };
     return array_values(array_filter($input['files'], $differs));

@@ -1,0 +1,2 @@
+// RequireJS, as far as min_resolver.js uses it.
+declare const require: { s: { contexts: { _: unknown } } };
