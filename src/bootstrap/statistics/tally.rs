@@ -99,7 +99,7 @@ impl Tally {
         counts.fold(0, u64::saturating_add)
     }
 
-    /// The commonest first.
+    /// The most common first.
     pub(crate) fn reasons(&self) -> Vec<(&str, u64)> {
         let mut reasons =
             Vec::from_iter(self.reasons.iter().map(|(text, count)| (&**text, *count)));

@@ -107,7 +107,7 @@ impl<'a> Status<'a> {
             text += &format!("  {label:<22}{value}\n");
         }
         if !self.reasons.is_empty() {
-            text += "\nThe commonest reasons for passing a request to PHP:\n";
+            text += "\nThe most common reasons for passing a request to PHP:\n";
         }
         for Reason { reason, count } in &self.reasons {
             text += &format!("  {count:>8}  {}\n", reason.replace('\n', " "));

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 
 use super::comparison::Comparison;
+use crate::apps::index::page_cache;
 use crate::cli::doctor::php;
 use crate::cli::doctor::trial::{Kind, Outcome, Timed, Trial, timed};
-use crate::error::{Error, Result};
+use crate::error::{Context, Error, Result};
 use crate::http::{Request, Response, Vars};
 use crate::shop::{Dir, Param, Scope, ScopedConfig, Store};
 use crate::{Bootstrap, Http, Params};
@@ -23,6 +24,8 @@ const NOT_COMPARED: [&str; 6] = [
     VERDICT,
 ];
 const VERDICT: &str = "x-portico-cache";
+/// As long as Magento's.
+const FORM_KEY: &str = "PorticoDoctor123";
 
 /// A store view's base URL.
 struct Base {
@@ -51,7 +54,11 @@ impl Comparison<'_> {
         let attempt = |path: &String| {
             let uri = format!("{}{}{path}", base.folder, base.prefix);
             self.attempt(Kind::Page, &uri, |trial| {
-                self.page(trial, self.visit(&base, &uri))
+                let (ours, theirs) = match page_cache::is_http_cache(self.shop) {
+                    true => self.hit_and_miss(&base, &uri)?,
+                    false => self.both_hits(&base, &uri)?,
+                };
+                Ok(judge(trial, ours, theirs))
             })
         };
         Ok(paths.iter().take(self.count).map(attempt).collect())
@@ -107,42 +114,70 @@ impl Comparison<'_> {
         vars
     }
 
-    fn page(&self, trial: Trial, vars: Vars) -> Result<Trial> {
-        let ours = native_hit(&vars)?;
-        let theirs = timed(|| Page::read(php::ask(self.php, &vars)?))?;
-        let trial = trial.with_times(&ours, &theirs);
-        let (ours, theirs) = (ours.answer, theirs.answer);
-        Ok(if ours.status != theirs.status {
-            let detail = format!("Portico answers {} and PHP {}", ours.status, theirs.status);
-            trial.ended(Outcome::Differs, detail)
-        } else if let Some(line) = ours.headers.symmetric_difference(&theirs.headers).next() {
-            // The name alone: an extension's header may hold a token.
-            let name = line.split(':').next().unwrap_or_default();
-            trial.ended(
-                Outcome::Differs,
-                format!("the header {name} is not the same"),
-            )
-        } else {
-            trial.by_bytes(&ours.body, &theirs.body)
-        })
+    /// Portico's hit and PHP's, from Magento's built-in cache.
+    fn both_hits(&self, base: &Base, uri: &str) -> Result<(Timed<Page>, Timed<Page>)> {
+        let vars = self.visit(base, uri);
+        let (ours, _) = native_hit(&vars)?;
+        Ok((ours, timed(|| Page::read(php::ask(self.php, &vars)?))?))
+    }
+
+    /// With `http_cache`, PHP has no hits, and no two of its renders are equal. So a hit is held
+    /// against the render that it was made from, for which a new URL is needed.
+    fn hit_and_miss(&self, base: &Base, uri: &str) -> Result<(Timed<Page>, Timed<Page>)> {
+        std::thread::sleep(page_cache::pause_left(self.shop)?);
+        let uri = format!("{uri}?portico_compare={:x}", fastrand::u64(..));
+        let mut vars = self.visit(base, &uri);
+        vars.push(b"HTTP_COOKIE", format!("form_key={FORM_KEY}").as_bytes());
+        let (mut hit, miss) = native_hit(&vars)?;
+        let mut miss = miss.context(|| "the shop gave a new URL an old page")?;
+        // A stored page has a random form key in place of the renderer's.
+        for at in memchr::memmem::find_iter(&miss.answer.body, FORM_KEY) {
+            if let Some(place) = hit.answer.body.get_mut(at..at + FORM_KEY.len()) {
+                place.copy_from_slice(FORM_KEY.as_bytes());
+            }
+        }
+        for page in [&mut hit.answer, &mut miss.answer] {
+            (page.headers).retain(|line| !line.starts_with("x-magento-cache-debug:"));
+        }
+        Ok((hit, miss))
+    }
+}
+
+fn judge(trial: Trial, ours: Timed<Page>, theirs: Timed<Page>) -> Trial {
+    let trial = trial.with_times(&ours, &theirs);
+    let (ours, theirs) = (ours.answer, theirs.answer);
+    if ours.status != theirs.status {
+        let detail = format!("Portico answers {} and PHP {}", ours.status, theirs.status);
+        trial.ended(Outcome::Differs, detail)
+    } else if let Some(line) = ours.headers.symmetric_difference(&theirs.headers).next() {
+        // The name alone: an extension's header may hold a token.
+        let name = line.split(':').next().unwrap_or_default();
+        trial.ended(
+            Outcome::Differs,
+            format!("the header {name} is not the same"),
+        )
+    } else {
+        trial.by_bytes(&ours.body, &theirs.body)
     }
 }
 
 /// Visits a page until Portico answers by itself, and then once more, as a warm daemon would.
-fn native_hit(vars: &Vars) -> Result<Timed<Page>> {
+/// Also gives the last answer that PHP made on the way.
+fn native_hit(vars: &Vars) -> Result<(Timed<Page>, Option<Timed<Page>>)> {
     let visit = || {
         let params = Params::new(Request::from_vars(vars.clone()));
         Page::read(Bootstrap::create(params).run(Http::default()).response)
     };
-    let mut verdict = String::new();
+    let mut from_php = None;
     for _ in 0..MOST_REQUESTS {
-        let page = visit()?;
-        match (page.status, &*page.verdict) {
-            (200, "hit") => return timed(visit),
-            (200, _) => verdict = page.verdict,
+        let page = timed(visit)?;
+        match (page.answer.status, &*page.answer.verdict) {
+            (200, "hit") => return Ok((timed(visit)?, from_php)),
+            (200, _) => from_php = Some(page),
             (status, _) => return Err(Error::new(format!("the shop answers with {status}"))),
         }
     }
+    let verdict = from_php.map(|page| page.answer.verdict).unwrap_or_default();
     Err(Error::new(format!("left to PHP ({verdict})")))
 }
 

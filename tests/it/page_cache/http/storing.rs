@@ -204,3 +204,19 @@ fn a_form_key_is_kept_neither_from_a_session_nor_in_json() {
         assert!(hit.contains("form_key") && !hit.contains("FirstVisitorsKey"));
     }
 }
+
+#[test]
+fn doctor_compares_a_hit_with_the_render_that_it_was_made_from() {
+    let shop = CachedShop::with("'http_cache_purge_pause' => 1");
+    let own = r#"$body .= uniqid() . '<input name="form_key" type="hidden" value="' . ($_COOKIE['form_key'] ?? '') . '">';"#;
+    shop.page("/", own);
+    shop.get("/");
+    shop.purge(".*");
+    let diagnosis = crate::doctor::Diagnosis::of(&shop, &["--compare"]);
+    assert_eq!(
+        diagnosis.outcomes("page"),
+        ["/: same"],
+        "{:#}",
+        diagnosis.json
+    );
+}

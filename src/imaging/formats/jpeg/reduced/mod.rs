@@ -1,4 +1,4 @@
-//! A short cut for the commonest original: a progressive JPEG that is wanted at half size or less.
+//! A short cut for the most common original: a progressive JPEG that is wanted at half size or less.
 //!
 //! libjpeg must hold all 64 coefficients of every block of such a file, whatever the scale, and
 //! most of its time goes to that memory. Here a block keeps its 16 lowest frequencies, and a flat
