@@ -146,7 +146,7 @@ mod tests {
         let less = "@import\n'a'\n;\nb {}";
         assert_eq!(
             rewritten(less, Lines::InPlace),
-            "@import 'a.less';\n\n\nb {}"
+            "@import 'a.less'\n;\n\nb {}"
         );
     }
 
