@@ -11,6 +11,7 @@ use fancy_regex::Regex;
 
 use super::asset::extension;
 use crate::error::{Error, Result};
+use crate::php;
 use crate::shop::{Scope, ScopedConfig};
 #[cfg(feature = "fuzzing")]
 pub(super) use css::significant_tokens as css_tokens;
@@ -48,11 +49,10 @@ impl Minification {
         for kind in ["js", "css"] {
             if config.flag(scope, &format!("dev/{kind}/minify_files")) {
                 let compile = |pattern: String| {
-                    Regex::new(&pattern).map_err(|error| {
-                        Error::unsure(format!(
-                            "dev/{kind}/minify_exclude has {pattern:?}: {error}"
-                        ))
-                    })
+                    let regex = php::regex(&pattern).and_then(|it| it.build().ok());
+                    regex.ok_or_else(|| Error::unsure(format!(
+                        "dev/{kind}/minify_exclude has {pattern:?}, which only PHP may be able to read"
+                    )))
                 };
                 let patterns = excludes(kind)?.into_iter();
                 enabled.push((kind, patterns.map(compile).collect::<Result<_>>()?));

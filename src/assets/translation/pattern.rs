@@ -1,8 +1,9 @@
 //! A PCRE pattern from `di.xml` whose second group captures a phrase.
 
-use fancy_regex::{BytesMode, RegexBuilder, RegexInput};
+use fancy_regex::{BytesMode, RegexInput};
 
 use crate::error::{Error, Result};
+use crate::php;
 
 const SKIP: &str = "(*SKIP)";
 const SKIPPED: &str = "skipped";
@@ -42,7 +43,7 @@ impl Pattern {
         };
         // PCRE reads these as literals, the engines here as word boundaries.
         let body = body.replace(r"\<", "<").replace(r"\>", ">");
-        let whole = RegexBuilder::new(&format!("{flags}{body}"))
+        let whole = php::regex(&format!("{flags}{body}"))?
             .bytes_mode(BytesMode::Ascii)
             .build()
             .ok()?;

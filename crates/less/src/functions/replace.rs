@@ -1,6 +1,6 @@
 //! PHP's `preg_replace()`, for the patterns on which our regular expressions are sure to agree.
 
-use fancy_regex::Regex;
+use fancy_regex::{Expr, Regex};
 
 use crate::error::{Error, Result, show};
 use crate::limits::Budget;
@@ -41,6 +41,10 @@ impl Pattern {
         } else {
             format!("(?{modes}){source}")
         };
+        // For a call of a group, the crate takes memory in proportion to the group's number.
+        if Expr::parse_tree(&source).is_ok_and(|tree| tree.contains_subroutines) {
+            return Err(unsure());
+        }
         Ok(Self {
             regex: Regex::new(&source).map_err(|_| unsure())?,
             is_global,

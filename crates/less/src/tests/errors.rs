@@ -84,6 +84,7 @@ fn what_less_php_might_do_otherwise_is_unsupported() {
         "@r: { c: d }; a { b: @r e }",
         r#"a { b: data-uri("missing.png") }"#,
         r#"a { b: replace("a", "\h", "b") }"#,
+        r#"a { b: replace("aa", "(a)(?P>1)", "b") }"#,
         r#"a { b: "`1` `2`" }"#,
         r#"@import "/elsewhere";"#,
     ] {

@@ -4,6 +4,7 @@ use fancy_regex::Regex;
 use serde_json::Value;
 
 use crate::apps::index::page_cache::digest::Parts;
+use crate::php;
 
 /// The rules of all stores. `None` is one that we cannot follow.
 pub(in super::super) struct DesignExceptions(Vec<Option<Regex>>);
@@ -41,8 +42,8 @@ impl DesignExceptions {
 fn from_php(pattern: &str) -> Option<Regex> {
     let (body, flags) = pattern.strip_prefix('/')?.rsplit_once('/')?;
     match flags {
-        "" => Regex::new(body).ok(),
-        "i" => Regex::new(&format!("(?i){body}")).ok(),
+        "" => php::regex(body)?.build().ok(),
+        "i" => php::regex(&format!("(?i){body}"))?.build().ok(),
         _ => None,
     }
 }

@@ -1,6 +1,8 @@
-//! Reads the header `X-Magento-Tags-Pattern`. Depends on nothing else of the crate.
+//! Reads the header `X-Magento-Tags-Pattern`.
 
-use fancy_regex::{Regex, RegexBuilder};
+use fancy_regex::Regex;
+
+use crate::php;
 
 /// Magento's patterns end at 7,680 bytes.
 const MAX_EXPRESSION_LENGTH: usize = 8192;
@@ -61,7 +63,7 @@ impl Expression {
         if text.len() > MAX_EXPRESSION_LENGTH {
             return None;
         }
-        let mut builder = RegexBuilder::new(text);
+        let mut builder = php::regex(text)?;
         builder.backtrack_limit(MAX_BACKTRACKING);
         builder.delegate_size_limit(MAX_COMPILED_SIZE);
         builder.build().ok().map(Self)
@@ -106,7 +108,13 @@ mod tests {
                 .unwrap()
                 .matches("a,cat_p_1")
         );
-        for text in ["(", r"(\w{100}){1000}", &"a".repeat(9000)] {
+        for text in [
+            "(",
+            "(a)(?P>52435444444)",
+            r"(a)\g<1>",
+            r"(\w{100}){1000}",
+            &"a".repeat(9000),
+        ] {
             assert!(Expression::compile(text).is_none());
         }
     }
