@@ -9,7 +9,7 @@ use crate::support::php::PhpFpm;
 use crate::support::process::installed;
 use crate::support::programs::{self, Daemon, Visit};
 use crate::support::redis::Redis;
-use crate::support::shop::Shop;
+use crate::support::shop::{Shop, settle};
 
 pub const CONFIG_DATABASE: u8 = 2;
 pub const PAGE_DATABASE: u8 = 3;
@@ -47,6 +47,7 @@ impl Storefront {
         shop.file("pub/index.php", include_str!("storefront.php"));
         shop.file("var/requests", "");
         shop.configure(entries);
+        settle();
         shop
     }
 

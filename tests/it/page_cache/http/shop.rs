@@ -7,7 +7,7 @@ pub use super::super::storefront::{cookie, verdict};
 use crate::support::http::Reply;
 use crate::support::php::PhpFpm;
 use crate::support::programs::{Daemon, Visit};
-use crate::support::shop::Shop;
+use crate::support::shop::{Shop, settle};
 
 pub const MENU: &str = "/page_cache/block/esi/menu";
 pub const JOURNAL: &str = "var/portico/v1/purges/journal";
@@ -32,6 +32,7 @@ impl CachedShop {
         shop.file("pub/index.php", include_str!("shop.php"));
         shop.file("var/requests", "");
         shop.configure(settings, "");
+        settle();
         shop
     }
 
