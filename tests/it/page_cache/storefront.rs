@@ -47,7 +47,6 @@ impl Storefront {
         shop.file("pub/index.php", include_str!("storefront.php"));
         shop.file("var/requests", "");
         shop.configure(entries);
-        settle();
         shop
     }
 
@@ -76,6 +75,7 @@ impl Storefront {
             .output();
         let merged = String::from_utf8(merged.unwrap().stdout).unwrap();
         self.file("app/etc/env.php", format!("<?php return {merged};"));
+        settle();
     }
 
     pub fn redis(&mut self) -> &mut Redis {

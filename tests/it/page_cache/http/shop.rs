@@ -32,7 +32,6 @@ impl CachedShop {
         shop.file("pub/index.php", include_str!("shop.php"));
         shop.file("var/requests", "");
         shop.configure(settings, "");
-        settle();
         shop
     }
 
@@ -47,6 +46,7 @@ impl CachedShop {
             'cache' => ['frontend' => ['default' => ['id_prefix' => 't_']]],
             'portico' => ['php' => '{php}', 'http_cache' => true, {settings}], {entries}"
         ));
+        settle();
     }
 
     /// Runs `code` for `path`, once the storefront has set its headers and `$body`.
