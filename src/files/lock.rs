@@ -34,7 +34,7 @@ pub(crate) struct Busy {
 impl Lock {
     /// The lock of `job` in the lock file at `path`, unless another holds it.
     pub(crate) fn try_take(path: &Path, job: impl Hash) -> Result<Self, Busy> {
-        match open(path) {
+        match open_lock_file(path) {
             Ok(file) => {
                 let byte = byte_of(job);
                 Busy { file, byte }.try_take()
@@ -88,7 +88,8 @@ fn pauses(timeout: Duration) -> impl Iterator<Item = ()> {
     in_time.map(std::thread::sleep)
 }
 
-fn open(path: &Path) -> io::Result<File> {
+/// Makes it, and its folder, if they are missing.
+pub(crate) fn open_lock_file(path: &Path) -> io::Result<File> {
     let open = || File::options().append(true).create(true).open(path);
     open().or_else(|_| {
         fs::create_dir_all(path.parent().unwrap_or(path))?;

@@ -9,7 +9,7 @@ pub(crate) mod text;
 mod watch;
 pub(crate) mod xml;
 
-pub(crate) use lock::{Busy, Lock};
+pub(crate) use lock::{Busy, Lock, open_lock_file};
 pub(crate) use relative_path::RelativePath;
 pub(crate) use watch::{Stamp, Watch};
 

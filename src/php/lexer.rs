@@ -140,11 +140,9 @@ impl<'a> Lexer<'a> {
             }
             [first, ..] if starts_name(*first) || *first == b'\\' => Token::Name(self.take_name()),
             rest => {
-                let is_next = |sign: &&&str| match sign.as_bytes() {
-                    sign @ [first, ..] => rest.first() == Some(first) && rest.starts_with(sign),
-                    [] => false,
-                };
-                let sign = SIGNS.iter().find(is_next);
+                // The first byte rules most of them out, and is quicker to compare.
+                let is_next = |sign: &[u8]| sign.first() == rest.first() && rest.starts_with(sign);
+                let sign = SIGNS.iter().find(|sign| is_next(sign.as_bytes()));
                 self.take(sign.map_or(1, |sign| sign.len()));
                 sign.map_or(Token::Opaque("this character"), |sign| Token::Sign(sign))
             }

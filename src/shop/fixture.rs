@@ -4,8 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Shop;
-use crate::files::Stamp;
-use crate::files::atomic;
+use crate::files::{Stamp, atomic};
 
 pub(crate) struct Fixture {
     _folder: tempfile::TempDir,

@@ -84,7 +84,7 @@ impl Shop {
         self.dir(Dir::Var).join(FOLDER).join(name)
     }
 
-    /// The file that holds every [`Lock`] of this shop.
+    /// The file for this shop's [`Lock`]s. Only the page cache's disk has one of its own.
     pub(crate) fn lock_file(&self) -> PathBuf {
         self.own_folder("lock")
     }

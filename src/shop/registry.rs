@@ -194,32 +194,36 @@ impl Shop {
             directories,
             environment,
             config,
-            settings: Settings::default(),
+            settings: settings_from(written.clone()),
             umask,
             watch,
             unchanged: Check::default(),
             read_at: Instant::now(),
             states,
         };
-        Ok(Self::new(Arc::new(installation), server.arrived_by).with_settings(written))
+        let shop = Self::new(Arc::new(installation), server.arrived_by);
+        Ok(shop.with_settings_remembered(&written))
     }
 
     /// The way to PHP is itself a setting, and is most needed when `env.php` is unreadable to us.
-    fn with_settings(mut self, written: Written) -> Self {
-        let is_known = self.config.is_ok() || written != Written::default();
+    fn with_settings_remembered(mut self, written: &Written) -> Self {
         let remembered = self.recall::<Written>("settings").unwrap_or_default();
-        if is_known && written != remembered {
-            self.remember("settings", &written);
+        if self.config.is_err() && *written == Written::default() {
+            Arc::get_mut(&mut self.installation)
+                .expect("a shop that was just read is not shared")
+                .settings = settings_from(remembered);
+        } else if *written != remembered {
+            self.remember("settings", written);
         }
-        let written = if is_known { written } else { remembered };
-        let mut settings = Settings::read(written.under_environment());
-        settings.php = FIXED_PHP.get().cloned().or(settings.php);
-        let installation = Arc::get_mut(&mut self.installation);
-        installation
-            .expect("a shop that was just read is not shared")
-            .settings = settings;
         self
     }
+}
+
+/// With what this process lays over them.
+fn settings_from(written: Written) -> Settings {
+    let mut settings = Settings::read(written.under_environment());
+    settings.php = FIXED_PHP.get().cloned().or(settings.php);
+    settings
 }
 
 #[cfg(test)]

@@ -66,8 +66,12 @@ impl Shop {
     /// The script that `backend` runs ahead of every other, by `php.ini` or its pool. `None` also
     /// if it cannot be asked.
     pub(crate) fn prepended_script(&self, backend: &str) -> Option<String> {
-        let way = Way::Backend(Arc::new(Backend::parse(backend).ok()?));
-        let php = Php::new(way, self.root(), self.dir(Dir::Var), self.settings());
+        let php = Php::new(
+            way_to(backend)?,
+            self.root(),
+            self.dir(Dir::Var),
+            self.settings(),
+        );
         let question = json!({"name": "auto_prepend_file"});
         let script: String = php.time_limit(TIMEOUT).run(&INI, &question).ok()?;
         Some(script).filter(|it| !it.is_empty() && !it.eq_ignore_ascii_case("none"))
@@ -161,8 +165,11 @@ impl Php {
 }
 
 fn backend_of(settings: &Settings) -> Option<Way> {
-    let backend = Backend::parse(settings.php.as_deref()?).ok()?;
-    Some(Way::Backend(Arc::new(backend)))
+    way_to(settings.php.as_deref()?)
+}
+
+fn way_to(backend: &str) -> Option<Way> {
+    Some(Way::Backend(Arc::new(Backend::parse(backend).ok()?)))
 }
 
 /// The programs that may be PHP of this version, by the names that distributions and panels use.

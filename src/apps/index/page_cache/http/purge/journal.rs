@@ -15,7 +15,7 @@ use super::super::clock;
 use super::downtime;
 use super::record::{Kind, Record, lines};
 use crate::error::{Context, Result};
-use crate::files::atomic;
+use crate::files::{atomic, open_lock_file};
 use crate::shop::Shop;
 
 /// Past either limit the older half is dropped, and with it the pages that have not read it.
@@ -53,13 +53,7 @@ pub(in super::super) struct Snapshot {
 impl Journal {
     pub(super) fn lock(shop: &Shop) -> Result<Self> {
         let folder = shop.own_folder("purges");
-        let open = || {
-            File::options()
-                .append(true)
-                .create(true)
-                .open(folder.join("lock"))
-        };
-        let lock = open().or_else(|_| fs::create_dir_all(&folder).and_then(|()| open()));
+        let lock = open_lock_file(&folder.join("lock"));
         let lock = lock.and_then(|file| file.lock().map(|()| file));
         Ok(Self {
             _lock: lock.context(|| format!("cannot write in {}", folder.display()))?,
