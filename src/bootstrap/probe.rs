@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::Bootstrap;
 use super::handover::backend_of;
 use crate::gateway::lifetime;
-use crate::http::Response;
+use crate::http::{Request, Response};
 use crate::shop::Shop;
 
 /// A probe has this in its URL. So no careless CDN can be made to keep our answer as a page.
@@ -21,6 +21,23 @@ pub(crate) const WAY_HEADER: &str = "X-Portico";
 pub(crate) const PHP_HEADER: &str = "X-Portico-Php";
 /// What [`fingerprint`] gives for the probe's value.
 pub(crate) const SHOP_HEADER: &str = "X-Portico-Shop";
+/// `varnish` or `none`: what the probe has passed on its way. The guard sends it too.
+pub(crate) const FRONT_HEADER: &str = "X-Portico-Front";
+
+/// Varnish sends the first with every request, and other caches that fill in ESI the second.
+const OF_VARNISH: [&str; 2] = ["HTTP_X_VARNISH", "HTTP_SURROGATE_CAPABILITY"];
+
+pub(crate) fn is_behind_varnish(request: &Request) -> bool {
+    (OF_VARNISH.iter()).any(|name| request.var(name).is_some_and(|it| !it.is_empty()))
+}
+
+/// The answer to a `PURGE` that is only a probe, and drops nothing.
+pub(crate) fn answer_to_purge(shop: &Shop, request: &Request) -> Option<Response> {
+    let salt = request.var(REQUEST_VARIABLE)?;
+    Some(
+        Response::text(200, "Portico answers.\n").with_header(SHOP_HEADER, fingerprint(shop, salt)),
+    )
+}
 
 /// Tells a shop from its copies, and tells a stranger nothing.
 pub(crate) fn fingerprint(shop: &Shop, salt: &[u8]) -> String {
@@ -47,7 +64,13 @@ impl Bootstrap {
             _ => "fastcgi",
         };
         let php = if self.reaches_php(shop) { "ok" } else { "down" };
+        let front = if is_behind_varnish(self.request()) {
+            "varnish"
+        } else {
+            "none"
+        };
         let response = Response::text(200, "Portico answers.\n")
+            .with_header(FRONT_HEADER, front)
             .with_header(WAY_HEADER, way)
             .with_header(PHP_HEADER, php)
             .with_header(SHOP_HEADER, fingerprint(shop, salt));

@@ -1,13 +1,13 @@
 //! `portico daemon`: all three applications in one FastCGI server, in front of one PHP-FPM pool.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
+use super::owner::{ShopUser, owner_of};
 use crate::bootstrap::{Proxy, statistics};
 use crate::error::{Error, Result};
 use crate::gateway::{self, DaemonOptions, Role};
 use crate::http::{Outcome, Request};
-use crate::shop::Shop;
 use crate::{Http, Media, StaticResource};
 
 #[derive(clap::Args)]
@@ -35,8 +35,9 @@ pub(super) fn run(root: Option<&Path>, options: &Options) -> Result<()> {
             .filter(|php| !php.is_empty())
     };
     let fixed = options.php.clone().or_else(in_environment);
-    let shop = root.filter(|_| fixed.is_none()).map(Shop::at).transpose()?;
-    let php = (fixed.as_deref()).or_else(|| shop.as_ref()?.settings().php.as_deref());
+    let setting = |root| ShopUser::of(root)?.run(|shop| Ok(shop.settings().php.clone()));
+    let set = root.filter(|_| fixed.is_none()).map(setting).transpose()?;
+    let php = (fixed.as_deref()).or_else(|| set.as_ref()?.as_deref());
     let proxy = match php {
         Some(php) if options.daemon.listens_on(php) => {
             return Err(Error::new(format!(
@@ -58,10 +59,27 @@ pub(super) fn run(root: Option<&Path>, options: &Options) -> Result<()> {
         log::warn!("{} is no shop yet: it has no app/etc", root.display());
     }
     let proxy = proxy.only_for(options.shops.clone());
-    let handler = Arc::new(move |request| answer(&proxy, request));
+    let user = only_user(&options.shops)?.map(|user| user.reaching(fixed.as_deref()));
+    // By the first request the sockets are open, for which root may be needed.
+    let is_ready = LazyLock::new(move || {
+        let assumed = user.as_ref().map_or(Ok(()), ShopUser::assume);
+        assumed.inspect_err(|error| log::error!("{error}")).is_ok()
+    });
+    let handler = Arc::new(move |request| match *is_ready {
+        true => answer(&proxy, request),
+        false => proxy.relay(&request),
+    });
     statistics::while_counting(|| {
         gateway::run_daemon(&options.daemon, Role::Proxy, handler, statistics::write)
     })
+}
+
+/// `None` unless all the `shops` that are named have one owner.
+fn only_user(shops: &[PathBuf]) -> Result<Option<ShopUser>> {
+    let owner = |root: &Path| owner_of(root).map(|owner| owner.user);
+    let is_like_all = |first: &&PathBuf| shops.iter().all(|it| owner(it) == owner(first));
+    let first = shops.first().filter(is_like_all);
+    first.map(|root| ShopUser::of(root)).transpose()
 }
 
 fn answer(proxy: &Proxy, request: Request) -> Outcome {

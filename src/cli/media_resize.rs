@@ -60,7 +60,7 @@ impl Options {
 pub(super) fn run(shop: &Shop, Command::Resize(options): Command) -> Result<()> {
     let resized = shop.dir(Dir::Media).join("catalog/product/cache");
     // Its folders are `HASH/a/b`. The files in those may be millions, and are not listed.
-    owner::act_as_owner_in(shop, &[&resized], 3)?;
+    owner::expect_writable(&[&resized], 3)?;
     let resized = match options.queued {
         true => Err(Error::unsure("--async feeds Magento's message queue")),
         false => resize(shop, &options),

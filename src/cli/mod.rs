@@ -11,12 +11,14 @@ mod doctor;
 mod host;
 mod maintenance;
 mod media_resize;
+mod node;
 mod output;
 mod owner;
 mod report;
 mod serve;
 mod static_deploy;
 mod status;
+mod storefront;
 mod switch;
 
 #[cfg(feature = "fuzzing")]
@@ -28,7 +30,7 @@ use std::sync::Arc;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::bootstrap::{Bootstrap, logging};
+use crate::bootstrap::logging;
 use crate::error::{Context, Error, Result};
 use crate::shop::Shop;
 
@@ -114,8 +116,11 @@ impl Root {
         })
     }
 
+    /// For a command that needs root for nothing: from here on, it is the shop's user.
     fn shop(&self) -> Result<Arc<Shop>> {
-        Shop::at(&self.path()?)
+        let root = self.path()?;
+        owner::ShopUser::of(&root)?.assume()?;
+        Shop::at(&root)
     }
 }
 
@@ -125,7 +130,7 @@ pub fn main() -> ExitCode {
     match run(Cli::parse()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            eprintln!("error: {error}");
+            eprintln!("error: {}", output::harmless(&error.to_string()));
             ExitCode::FAILURE
         }
     }
@@ -145,11 +150,9 @@ fn run(Cli { root, command }: Cli) -> Result<()> {
         Command::Man { folder } => write_man_pages(&folder),
         Command::Media(command) => media_resize::run(&*root.shop()?, command),
         Command::Report(options) => report::run(&*root.shop()?, options),
-        Command::Serve(options) => serve::run(&root.path()?, &options, |params| {
-            Bootstrap::create(params).run(crate::Http::default())
-        }),
+        Command::Serve(options) => serve::shop(&root.path()?, &options),
         Command::Static(command) => static_deploy::run(&*root.shop()?, *command),
-        Command::Status(options) => status::run(&*root.shop()?, &options),
+        Command::Status(options) => status::run(&root.path()?, &options),
     }
 }
 

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use percent_encoding::{NON_ALPHANUMERIC, percent_encode};
 
 use super::output;
+use super::owner::ShopUser;
 use crate::bootstrap::{Bootstrap, Params};
 use crate::catalog::MediaPath;
 use crate::error::Result;
@@ -14,7 +15,7 @@ use crate::files::RelativePath;
 use crate::gateway::{Handler, HttpServer};
 use crate::http::{Content, Outcome, Request, Response};
 use crate::shop::{Dir, Shop};
-use crate::{Media, StaticResource};
+use crate::{Http, Media, StaticResource};
 
 const ENTRY_POINTS: [&str; 7] = [
     "index.php",
@@ -33,10 +34,27 @@ pub(super) struct Options {
     listen: String,
 }
 
+/// Root may be needed for the port, and for nothing else.
+pub(super) fn shop(root: &Path, options: &Options) -> Result<()> {
+    let server = HttpServer::bind(&options.listen)?;
+    ShopUser::of(root)?.assume()?;
+    serve(root, server, |params| {
+        Bootstrap::create(params).run(Http::default())
+    })
+}
+
 /// Serves the shop in `root` until the process ends. `index` answers for its pages.
 pub(super) fn run(
     root: &Path,
     options: &Options,
+    index: impl Fn(Params) -> Outcome + Send + Sync + 'static,
+) -> Result<()> {
+    serve(root, HttpServer::bind(&options.listen)?, index)
+}
+
+fn serve(
+    root: &Path,
+    server: HttpServer,
     index: impl Fn(Params) -> Outcome + Send + Sync + 'static,
 ) -> Result<()> {
     let shop = Shop::at(root)?;
@@ -54,7 +72,6 @@ pub(super) fn run(
         static_files: folder(Dir::Static),
         media: folder(Dir::Media),
     };
-    let server = HttpServer::bind(&options.listen)?;
     let address = server.address();
     output::print(&format!(
         "Serving {} at http://{address}/ (Ctrl+C stops)\n",

@@ -9,6 +9,9 @@ pub(crate) mod text;
 mod watch;
 pub(crate) mod xml;
 
+use std::path::Path;
+
+use crate::error::{Context, Result};
 pub(crate) use lock::{Busy, Lock, open_lock_file};
 pub(crate) use relative_path::RelativePath;
 pub(crate) use watch::{Stamp, Watch};
@@ -17,4 +20,11 @@ pub(crate) use watch::{Stamp, Watch};
 pub(crate) fn is_absent(error: &std::io::Error) -> bool {
     use std::io::ErrorKind::{InvalidFilename, NotADirectory, NotFound};
     matches!(error.kind(), NotFound | NotADirectory | InvalidFilename)
+}
+
+pub(crate) fn remove_if_there(file: &Path) -> Result<()> {
+    match std::fs::remove_file(file) {
+        Err(error) if is_absent(&error) => Ok(()),
+        other => other.context(|| format!("cannot remove {}", file.display())),
+    }
 }

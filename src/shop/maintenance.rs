@@ -1,6 +1,5 @@
 //! The maintenance flag and its allow-list, in the files that `bin/magento` uses.
 
-use std::fs;
 use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 
@@ -8,8 +7,8 @@ use ipnet::IpNet;
 
 use super::address_list::AddressList;
 use super::{Dir, Shop};
-use crate::error::{Context, Result};
-use crate::files::{atomic, is_absent, text};
+use crate::error::Result;
+use crate::files::{atomic, remove_if_there, text};
 
 /// Needs nothing of a shop but its `var/`.
 pub(crate) struct Maintenance<'a> {
@@ -80,9 +79,6 @@ impl Maintenance<'_> {
 fn write_or_remove(path: &Path, content: Option<&str>) -> Result<()> {
     match content {
         Some(text) => atomic::write(path, text.as_bytes()),
-        None => match fs::remove_file(path) {
-            Err(error) if is_absent(&error) => Ok(()),
-            other => other.context(|| format!("cannot remove {}", path.display())),
-        },
+        None => remove_if_there(path),
     }
 }

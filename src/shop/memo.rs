@@ -7,7 +7,6 @@
 use std::any::Any;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, Hash};
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
@@ -235,8 +234,7 @@ impl Shop {
 
     /// A folder that root made would shut the shop's own user out.
     fn may_store(&self) -> bool {
-        let owner = fs::metadata(self.dir(Dir::Var)).or_else(|_| fs::metadata(&self.root));
-        !(nix::unistd::geteuid().is_root() && owner.is_ok_and(|folder| folder.uid() != 0))
+        self.owner_if_we_are_root().is_none()
     }
 
     fn store(&self, path: PathBuf, value: &impl Serialize) {

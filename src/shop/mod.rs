@@ -15,11 +15,13 @@ mod directories;
 mod environment;
 mod error_config;
 mod extensions;
+mod flags;
 mod idle;
 mod job;
 mod maintenance;
 mod memo;
 mod mode;
+mod owner;
 mod registry;
 mod reports;
 mod runner;
@@ -49,6 +51,7 @@ pub(crate) use extensions::{Change, Hyva, Part, Trust};
 pub(crate) use job::Job;
 pub(crate) use maintenance::Maintenance;
 pub use mode::Mode;
+pub(crate) use owner::{Owner, Way};
 pub(crate) use registry::Location;
 pub(crate) use reports::{Report, ReportId};
 pub(crate) use runner::{Boot, Php, Snippet};
@@ -118,6 +121,12 @@ impl Shop {
 
     pub(crate) fn dir(&self, dir: Dir) -> &Path {
         self.directories.path(dir)
+    }
+
+    /// Whom this process should act as, if it is root's and the shop is not.
+    pub(crate) fn owner_if_we_are_root(&self) -> Option<Owner> {
+        let owner = || Owner::of_shop(self.root(), self.dir(Dir::Var));
+        nix::unistd::geteuid().is_root().then(owner).flatten()
     }
 
     /// The deployment config: `config.php` and `env.php`, with the environment's overrides.

@@ -1,6 +1,6 @@
 //! Finds a shop, reads it, and keeps it for as long as what was read still holds.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::hash::BuildHasher;
 use std::os::unix::ffi::OsStrExt;
@@ -146,13 +146,20 @@ impl Shop {
 
     /// The shop at `root`, with `MAGE_DIRS` from the environment, as a command sees it.
     pub(crate) fn at(root: &Path) -> Result<Arc<Self>> {
-        let dirs = std::env::var_os("MAGE_DIRS").filter(|json| !json.is_empty());
+        let dirs = dirs_of_a_command();
         let location = Location {
             root: Some(root.as_os_str().as_bytes()),
             document_root: None,
             dirs: dirs.as_deref().map(OsStr::as_bytes),
         };
         Self::open(location, &Vars::default())
+    }
+
+    /// Where [`Self::at`] would find `dir`. Reads nothing.
+    pub(crate) fn dir_at(root: &Path, dir: Dir) -> Result<PathBuf> {
+        let dirs = dirs_of_a_command();
+        let directories = Directories::new(root, dirs.as_deref().map(OsStr::as_bytes))?;
+        Ok(directories.path(dir).into())
     }
 
     fn holds(&self) -> bool {
@@ -217,6 +224,10 @@ impl Shop {
         }
         self
     }
+}
+
+fn dirs_of_a_command() -> Option<OsString> {
+    std::env::var_os("MAGE_DIRS").filter(|json| !json.is_empty())
 }
 
 /// With what this process lays over them.

@@ -69,13 +69,15 @@ fn ask(routers: &[Router], dispatch: &Dispatch) -> Result<Option<Action>> {
 
 /// The last two routers: the page cache, and PHP.
 fn ask_the_shop(dispatch: &Dispatch) -> Result<Option<Response>> {
-    match page_cache::answer(dispatch.bootstrap, &dispatch.area)? {
+    let bootstrap = dispatch.bootstrap;
+    let response = match page_cache::answer(bootstrap, &dispatch.area)? {
         None => {
-            dispatch.bootstrap.require_php()?;
-            dispatch.bootstrap.pass_to_php()
+            bootstrap.require_php()?;
+            bootstrap.pass_to_php()?
         }
-        answered => Ok(answered),
-    }
+        answered => answered,
+    };
+    (response.map(|response| page_cache::make_whole(bootstrap, response))).transpose()
 }
 
 fn forward_to_php(dispatch: &Dispatch, front_name: &[u8]) -> Result<Option<Response>> {

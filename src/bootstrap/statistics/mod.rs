@@ -4,17 +4,17 @@
 //! a second, and a CGI process after its response.
 
 mod hours;
+mod presence;
 mod tally;
 
-use std::fs::{self, File, TryLockError};
+use std::fs::{self, File};
 use std::io;
-use std::os::unix::fs::MetadataExt;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::time::UNIX_EPOCH;
 
-use nix::unistd::{Gid, Uid, geteuid, setfsgid, setfsuid};
+use nix::unistd::{setfsgid, setfsuid};
 
 pub(crate) use hours::HOURS;
 use tally::Latest;
@@ -23,12 +23,10 @@ pub(crate) use tally::{Event, Kind, Tally};
 use crate::error::{Context, Result};
 use crate::gateway::lifetime;
 use crate::http::Request;
-use crate::shop::{Dir, Shop};
+use crate::shop::Shop;
 use crate::sync::lock;
 
 const FOLDER: &str = "statistics";
-/// Each daemon that has served the shop holds a shared lock on this file.
-const DAEMONS: &str = "daemons";
 
 static IS_ON: AtomicBool = AtomicBool::new(false);
 /// The shops that have counts to write.
@@ -37,7 +35,7 @@ static UNWRITTEN: Mutex<Vec<Arc<Shop>>> = Mutex::new(Vec::new());
 #[derive(Default)]
 struct Recorder {
     tally: Mutex<Option<Tally>>,
-    daemons: Mutex<Option<File>>,
+    presence: Mutex<Option<Arc<File>>>,
 }
 
 /// Counts the requests that `serve` answers. It must call [`write`] from time to time.
@@ -71,6 +69,7 @@ pub(super) fn record(shop: &Arc<Shop>, event: &Event, request: &Request) {
 
 /// Adds what this process has counted to the shops' files.
 pub(crate) fn write() {
+    presence::renew();
     let shops = std::mem::take(&mut *lock(&UNWRITTEN));
     for shop in shops {
         shop.apply_umask();
@@ -88,8 +87,12 @@ pub(crate) fn read(shop: &Shop) -> Result<Tally> {
 
 /// Whether a daemon that has served the shop still runs.
 pub(crate) fn has_daemon(shop: &Shop) -> bool {
-    let file = File::open(shop.own_folder(FOLDER).join(DAEMONS));
-    file.is_ok_and(|file| matches!(file.try_lock(), Err(TryLockError::WouldBlock)))
+    presence::is_held(&shop.own_folder(FOLDER))
+}
+
+/// Whether it runs, but does nothing. This takes some seconds to tell.
+pub(crate) fn has_frozen_daemon(shop: &Shop) -> bool {
+    has_daemon(shop) && presence::stands_still(&shop.own_folder(FOLDER))
 }
 
 /// In seconds since 1970.
@@ -104,21 +107,18 @@ fn write_for(shop: &Shop) -> io::Result<()> {
     fs::metadata(shop.root())?;
     if tally.latest.is_some_and(|latest| latest.by_daemon) {
         // Opened each time, since the folder may have been emptied.
-        let file = hours::open(&folder, DAEMONS)?;
-        file.lock_shared()?;
-        *lock(&recorder.daemons) = Some(file);
+        *lock(&recorder.presence) = Some(presence::hold(&folder)?);
     }
     hours::add(&folder, now() / 3600, &tally)
 }
 
 /// A file that root made would shut the shop's own user out. Only this thread changes its user.
 fn as_owner<T>(shop: &Shop, work: impl FnOnce() -> T) -> T {
-    let folder = || fs::metadata(shop.dir(Dir::Var)).or_else(|_| fs::metadata(shop.root()));
-    let Some(Ok(owner)) = geteuid().is_root().then(folder) else {
+    let Some(owner) = shop.owner_if_we_are_root() else {
         return work();
     };
-    let group = setfsgid(Gid::from_raw(owner.gid()));
-    let user = setfsuid(Uid::from_raw(owner.uid()));
+    let group = setfsgid(owner.group.into());
+    let user = setfsuid(owner.user.into());
     let result = work();
     setfsuid(user);
     setfsgid(group);

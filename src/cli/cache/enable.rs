@@ -3,30 +3,35 @@
 //! Portico is ready for ESI tags and purges before Magento is told to send any. So the shop works
 //! at each step, and a run that was killed can be repeated or undone.
 
-use std::net::{Ipv4Addr, SocketAddr};
 use std::path::Path;
 
 use clap::Args;
-use indexmap::IndexSet;
 
-use super::env_file::EnvFile;
-use super::installation::Installation;
-use super::purge::Node;
-use super::{disable, magento};
-use crate::apps::index::page_cache::{self, Purge};
-use crate::cli::host::base_urls;
-use crate::cli::output::print;
-use crate::cli::owner::while_owner;
-use crate::cli::switch::{Whereabouts, purge_port};
+use super::checkpoint::Checkpoint;
+use super::env_file::{EnvFile, FULL_PAGE, LOCK, SWITCH};
+use super::installation::{CacheState, Installation};
+use super::magento::VARNISH;
+use super::plan::Plan;
+use super::purge_address;
+use super::record::{OLD_KEY, SwitchRecord};
+use crate::apps::index::page_cache::{Purge, guard};
+use crate::cli::node::{HOSTS, Node, Recipient};
+use crate::cli::output::{harmless, print};
+use crate::cli::switch::Whereabouts;
 use crate::error::{Context, Error, Result};
-use crate::php::{Value, quoted};
-use crate::shop::{Job, Shop};
-
-const NEEDED_MODULES: [&str; 2] = ["Magento_PageCache", "Magento_CacheInvalidate"];
+use crate::php::quoted;
 
 #[derive(Args)]
 #[group(skip)]
 pub(in crate::cli) struct Options {
+    /// Show the plan, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Go on even if the plan lists something against it
+    #[arg(long)]
+    force: bool,
+
     /// Where Magento reaches this node with purges, in plain HTTP [default: the first that works]
     #[arg(long, value_name = "HOST:PORT", value_parser = Node::parse)]
     purge_address: Option<Node>,
@@ -35,139 +40,181 @@ pub(in crate::cli) struct Options {
     whereabouts: Whereabouts,
 }
 
+/// One run, from its first change on.
+struct Switch<'a> {
+    installation: &'a Installation<'a>,
+    before: &'a CacheState,
+    plan: &'a Plan,
+    record: SwitchRecord,
+}
+
 pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
-    let installation = Installation::find(root, &options.whereabouts);
-    let shop = installation.shop()?;
-    check_requirements(&shop)?;
-    let had_outside_cache = magento::uses_outside_cache(&shop)? && !EnvFile::has_record(&shop);
+    let installation = &Installation::find(root, &options.whereabouts)?;
+    let checkpoint = Checkpoint::take(installation)?;
+    let before = &checkpoint.state;
+    let plan = &Plan::new(installation, before)?;
+    print(&harmless(&plan.describe(before)))?;
+    if !plan.objections.is_empty() && !options.force {
+        return Err(Error::new(
+            "nothing was changed, because of what is listed against it. To accept that, give --force",
+        ));
+    } else if options.dry_run {
+        return Ok(());
+    }
     // Nothing changes unless Magento's commands run, since the way back needs them too.
     installation.magento(&["cache:status"])?;
-    let mut env = EnvFile::of(&shop)?;
-    env.set("portico/http_cache", "true")?;
-    env.save()?;
-    if let Err(error) = switch_on(&installation, options.purge_address.as_ref()) {
-        return Err(match disable::run(root, &options.whereabouts) {
-            Ok(()) => error.context("the cache is not enabled"),
-            Err(second) => Error::new(format!(
-                "{error}. Undoing failed too: {second}. Run `portico cache disable`"
-            )),
-        });
+    let page = installation.page();
+    let switched = Switch::new(installation, before, plan)
+        .and_then(|switch| switch.carry_out(options.purge_address.as_ref()))
+        .and_then(|()| installation.page().expect_no_worse_than(&page));
+    if let Err(error) = switched {
+        return Err(Error::new(
+            match (checkpoint.restore(installation), before.is_on) {
+                (Ok(()), false) => format!("the cache is not enabled: {error}\n{AS_BEFORE}"),
+                (Ok(()), true) => format!("the cache stays as it was: {error}\n{AS_BEFORE}"),
+                (Err(second), _) => format!(
+                    "{error}\nGoing back failed too: {second}\nRun `portico cache disable`."
+                ),
+            },
+        ));
     }
-    print("A purge from Magento has arrived. Portico now caches this shop's pages.\n")?;
-    if had_outside_cache {
-        print("A Varnish in front of it now only passes requests on, and can go.\n")?;
+    print(&format!(
+        "A purge from Magento has arrived. Portico now caches this shop's pages.\n\
+         Add {} to the shop's repository.\n",
+        guard::FILE
+    ))?;
+    if plan.leaves_a_cache {
+        print(
+            "The cache in front now only passes requests on. Send visitors straight to the web \
+             server, and then stop it.\n",
+        )?;
     }
     print("`portico cache warm` fills the cache, and `portico cache disable` undoes this.\n")
 }
 
-fn check_requirements(shop: &Shop) -> Result<()> {
-    shop.config()?;
-    let is_off = |module: &&str| !is_on(shop, &format!("modules/{module}"));
-    if let Some(module) = NEEDED_MODULES.into_iter().find(is_off) {
-        return Err(Error::new(format!(
-            "the cache needs the module {module}: run `bin/magento module:enable {module}`"
-        )));
-    }
-    let settings = shop.settings();
-    match settings.page_cache.get()? && !settings.php_jobs.contains(&Job::PageCache) {
-        true => Ok(()),
-        false => Err(Error::new(
-            "the setting `page_cache` or `php_jobs` leaves all pages to PHP",
-        )),
-    }
-}
+const AS_BEFORE: &str = "All changes are undone. `portico doctor` may say more.";
 
-fn is_on(shop: &Shop, path: &str) -> bool {
-    shop.config()
-        .is_ok_and(|config| config.at(path).is_some_and(Value::is_truthy))
-}
-
-fn switch_on(installation: &Installation, named: Option<&Node>) -> Result<()> {
-    let shop = installation.shop()?;
-    if !shop.settings().http_cache.get()? {
-        return Err(Error::new(
-            "the environment, or code in env.php, switches `http_cache` off",
-        ));
+impl<'a> Switch<'a> {
+    fn new(installation: &'a Installation, before: &'a CacheState, plan: &'a Plan) -> Result<Self> {
+        let mut record = before.record.clone().unwrap_or_default();
+        if !record.is_on {
+            record.earlier_application = Some(before.application.clone());
+            record.earlier_row = before.row.clone();
+            record.varnish.clear();
+        }
+        if !record.is_on || installation.env()?.code_at(SWITCH).is_none() {
+            // They were edits of another `env.php`.
+            record.edits.clear();
+        }
+        record.varnish.extend(plan.varnish.clone());
+        record.is_on = true;
+        Ok(Self {
+            installation,
+            before,
+            plan,
+            record,
+        })
     }
-    page_cache::install_guard(&shop)?;
-    let node = match named {
-        Some(node) => first_to_reach(&shop, [node.clone()]),
-        None => first_to_reach(&shop, candidates(installation, &shop)?),
-    }?;
-    print(&format!("Magento will send its purges to {node}.\n"))?;
 
-    let mut env = EnvFile::of(&shop)?;
-    let mut nodes = IndexSet::<_>::from_iter(Node::all_of(&shop)?);
-    if nodes.insert(node) {
-        env.set("http_cache_hosts", &as_code(&nodes))?;
+    fn carry_out(mut self, named: Option<&Node>) -> Result<()> {
+        let installation = self.installation;
+        self.take_over_pages()?;
+        let node = purge_address::find(installation, named, self.before, self.record.purge_port)?;
+        print(&format!("Magento will send its purges to {node}.\n"))?;
+        if self.plan.leaves_a_cache {
+            // From now on it is given no page to keep. Only Magento knows every way to purge it.
+            installation.magento(&["cache:clean", "full_page"])?;
+        }
+        self.redirect_purges(node)?;
+        self.set_magento_to_varnish()?;
+        // Magento starts the first of these with its earlier config, which may send no purge.
+        installation.clean_caches()?;
+        let clean = || installation.magento(&["cache:clean", "full_page"]);
+        purge_address::arrives(installation, clean).context(
+            || "Magento's own purge did not arrive, and its var/log/system.log may say why",
+        )?;
+        self.purge_varnish()
     }
-    if !is_on(&shop, "cache_types/full_page") {
-        env.set("cache_types/full_page", "1")?;
+
+    fn take_over_pages(&mut self) -> Result<()> {
+        let installation = self.installation;
+        if let Err(error) = installation.install_guard() {
+            if !self.before.has_guard {
+                return Err(error.context("make app/code writable, or add the guard to it by hand"));
+            }
+            print(&format!("Warning: the guard is outdated: {error}\n"))?;
+        }
+        self.set(SWITCH, "true")?;
+        installation.edit_env(|env| env.remove(OLD_KEY))?;
+        installation
+            .user
+            .run(|shop| match shop.settings().http_cache.get()? {
+                true => guard::check(shop),
+                false => Err(Error::new(
+                    "the environment, or code in env.php, switches `http_cache` off",
+                )),
+            })
     }
-    env.save()?;
-    installation.reload_env()?;
 
-    if !magento::uses_outside_cache(&shop)? {
-        magento::use_outside_cache(installation)?;
+    /// On a single node, a purge that goes anywhere else only fails, and delays each save.
+    fn redirect_purges(&mut self, own: Node) -> Result<()> {
+        let mut hosts = self.installation.user.run(|shop| {
+            let has_other_nodes = !shop.settings().http_cache_purge_from.is_blank();
+            let mut hosts = Node::all_of(shop)?;
+            hosts.retain(|node| match node.recipient(shop) {
+                Recipient::OtherPortico => true,
+                Recipient::Varnish => false,
+                Recipient::ThisShop | Recipient::Nobody(_) => has_other_nodes || *node == own,
+            });
+            Ok(hosts)
+        })?;
+        self.record.purge_port = own.port_on_loopback().or(self.record.purge_port);
+        hosts.insert(own);
+        for node in self.before.hosts.difference(&hosts) {
+            print(&harmless(&format!(
+                "It will send none to {node} any more.\n"
+            )))?;
+        }
+        if hosts != self.before.hosts {
+            self.set(HOSTS, &Node::as_code(&hosts))?;
+        }
+        if !self.before.has_full_page {
+            self.set(FULL_PAGE, "1")?;
+        }
+        self.installation.save(&self.record)
     }
-    // Magento starts the first of these with its earlier config, which may send no purge.
-    installation.magento(&magento::CLEAN)?;
-    arrives(&shop, || {
-        installation.magento(&["cache:clean", "full_page"])
-    })
-    .context(|| "Magento's own purge did not arrive, and its var/log/system.log may say why")
-}
 
-/// The places at which a purge may reach this node, the surest first.
-fn candidates(installation: &Installation, shop: &Shop) -> Result<IndexSet<Node>> {
-    let root = installation.root;
-    let own_port = purge_port::open(root, &installation.whereabouts.state()?)?;
-    let own_port = own_port.map(|port| SocketAddr::from((Ipv4Addr::LOCALHOST, port)));
-    let sites = installation.host.iter().flat_map(|host| &host.sites);
-    let plain = sites
-        .flat_map(|site| &site.listeners)
-        .filter(|it| !it.is_secure);
-    let addresses = own_port.into_iter().chain(plain.map(|it| it.address));
-    let mut nodes =
-        IndexSet::from_iter(addresses.filter_map(|it| Node::parse(&it.to_string()).ok()));
-    let urls = while_owner(root, || Ok(base_urls(shop)))?;
-    nodes.extend(urls.iter().filter_map(|url| {
-        let (scheme, rest) = url.split_once("://")?;
-        let node = Node::parse(rest.split('/').next()?).ok()?;
-        let port = if scheme == "http" { node.port } else { 80 };
-        Some(Node { port, ..node })
-    }));
-    Ok(nodes)
-}
-
-fn first_to_reach(shop: &Shop, nodes: impl IntoIterator<Item = Node>) -> Result<Node> {
-    // The server at one of these places may have another shop, whose pages this must not drop.
-    let harmless = Purge::Tags(vec!["portico_check".into()]);
-    let mut failures = String::new();
-    for node in nodes {
-        match arrives(shop, || node.send(&harmless)) {
-            Ok(()) => return Ok(node),
-            Err(error) => failures += &format!("\n  {node}: {error}"),
+    fn set_magento_to_varnish(&mut self) -> Result<()> {
+        match (self.before.application == VARNISH, self.before.is_locked) {
+            (true, _) => return Ok(()),
+            (_, true) => self.set(LOCK, &quoted(VARNISH))?,
+            (_, false) => self.installation.set_row(Some(VARNISH))?,
+        }
+        match self.installation.state()?.application == VARNISH {
+            true => Ok(()),
+            false => Err(Error::new(
+                "a variable CONFIG__DEFAULT__… sets Magento's kind of page cache: set it to 2",
+            )),
         }
     }
-    Err(Error::new(format!(
-        "no purge reaches Portico.{failures}\nRun `portico enable` first. If you have, name with \
-         --purge-address a place where the web server passes `PURGE /` to index.php"
-    )))
-}
 
-fn arrives(shop: &Shop, send: impl FnOnce() -> Result<()>) -> Result<()> {
-    let received = || while_owner(shop.root(), || page_cache::purges_received(shop));
-    let before = received()?;
-    send()?;
-    match received()? == before {
-        true => Err(Error::new("this shop's cache got nothing")),
-        false => Ok(()),
+    /// A render that was under way at the first purge may have been kept after it.
+    fn purge_varnish(&self) -> Result<()> {
+        for node in &self.plan.varnish {
+            if let Err(error) = node.send(&Purge::All) {
+                let advice = "Restart Varnish, or it keeps its old pages";
+                print(&harmless(&format!("Warning: {error}. {advice}.\n")))?;
+            }
+        }
+        Ok(())
     }
-}
 
-fn as_code(nodes: &IndexSet<Node>) -> String {
-    let entry =
-        |Node { host, port }: &Node| format!("['host' => {}, 'port' => '{port}']", quoted(host));
-    format!("[{}]", Vec::from_iter(nodes.iter().map(entry)).join(", "))
+    /// Records an edit of `env.php`, and then makes it.
+    fn set(&mut self, path: &str, code: &str) -> Result<()> {
+        let installation = self.installation;
+        installation.edit_lock(|env: &mut EnvFile| {
+            env.set_noting(path, code, &mut self.record.edits)?;
+            installation.save(&self.record)
+        })
+    }
 }

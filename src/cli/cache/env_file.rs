@@ -1,143 +1,151 @@
-//! Edits `env.php`, and keeps in the same file how to undo that.
-//!
-//! So an edit and its record are one write, and the record follows `env.php` from release to release.
-
-use std::fs;
-use std::path::PathBuf;
+//! Edits the text of `env.php`, and undoes such edits to the byte.
 
 use serde::{Deserialize, Serialize};
 
-use crate::cli::config::install;
+use crate::cli::node::HOSTS;
 use crate::error::{Context, Result};
-use crate::php::{ArrayFile, quoted};
-use crate::shop::{Dir, Shop};
+use crate::php::{ArrayFile, Piece, pieces};
 
-const RECORD: &str = "portico_cache_undo";
+pub(super) const SWITCH: &str = "portico/http_cache";
+pub(super) const FULL_PAGE: &str = "cache_types/full_page";
+/// Magento's kind of page cache, where a config file locks it.
+pub(super) const LOCK: &str = "system/default/system/full_page_cache/caching_application";
 
-/// How things were before `cache enable`.
-#[derive(Default, Serialize, Deserialize)]
-pub(super) struct Record {
-    entries: Vec<Earlier>,
-    /// Where Magento was told to use an outside cache, if it had to be told.
-    pub(super) application: Option<Application>,
-}
-
+/// What stood at a path before we set it.
 #[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(super) enum Application {
-    /// In `core_config_data`, whose row had this value, if there was one.
-    Row(Option<String>),
-    /// In `env.php`, since a config file had locked the setting.
-    Locked,
-}
-
-#[derive(Serialize, Deserialize)]
-struct Earlier {
-    path: String,
+pub(super) struct Edit {
+    pub(super) path: String,
     /// Its PHP code, unless it was not there.
     code: Option<String>,
     /// How many keys of the path were there.
     depth: usize,
 }
 
-pub(super) struct EnvFile {
-    path: PathBuf,
-    text: Vec<u8>,
-    pub(super) record: Record,
-}
+#[derive(Clone, PartialEq)]
+pub(super) struct EnvFile(pub(super) Vec<u8>);
 
 impl EnvFile {
-    /// Whether `cache enable` has left anything to undo.
-    pub(super) fn has_record(shop: &Shop) -> bool {
-        shop.config()
-            .is_ok_and(|config| config.at(RECORD).is_some())
-    }
-
-    pub(super) fn of(shop: &Shop) -> Result<Self> {
-        let path = shop.dir(Dir::Etc).join("env.php");
-        let text = fs::read(&path).context(|| format!("cannot read {}", path.display()))?;
-        let written = shop.config()?.text_at(RECORD);
-        let record = written.map(|json| serde_json::from_str(&json)).transpose();
-        let record = record.context(|| format!("`{RECORD}` in {} is damaged", path.display()))?;
-        Ok(Self {
-            path,
-            text,
-            record: record.unwrap_or_default(),
-        })
-    }
-
     /// The PHP code at a path such as `portico/http_cache`.
-    pub(super) fn code_at(&self, path: &str) -> Result<Option<String>> {
-        let code = self.array()?.code_at(&keys(path));
-        Ok(code.map(str::from_utf8).transpose()?.map(String::from))
+    pub(super) fn code_at(&self, path: &str) -> Option<String> {
+        let code = self.array().ok()?.code_at(&keys(path))?;
+        Some(String::from_utf8_lossy(code).into())
     }
 
     pub(super) fn set(&mut self, path: &str, code: &str) -> Result<()> {
-        if !self.record.entries.iter().any(|entry| entry.path == path) {
-            let earlier = Earlier {
-                path: path.into(),
-                code: self.code_at(path)?,
-                depth: self.array()?.depth_of(&keys(path)),
-            };
-            self.record.entries.push(earlier);
-        }
-        self.put(path, code)
+        let edited = self.array()?.with(&keys(path), code.as_bytes());
+        self.0 = edited.context(|| refusal(&format!("the array around `{path}`")))?;
+        Ok(())
     }
 
-    /// Puts back what stood at `path` before it was first set.
-    pub(super) fn restore(&mut self, path: &str) -> Result<()> {
-        let entries = &mut self.record.entries;
-        let Some(earlier) = entries.extract_if(.., |entry| entry.path == path).next() else {
-            return Ok(());
-        };
-        if let Some(code) = &earlier.code {
-            return self.put(path, code);
+    /// Also adds to `edits` how to undo that, unless they say so already.
+    pub(super) fn set_noting(
+        &mut self,
+        path: &str,
+        code: &str,
+        edits: &mut Vec<Edit>,
+    ) -> Result<()> {
+        if edits.iter().all(|edit| edit.path != path) {
+            edits.push(Edit {
+                path: path.into(),
+                code: self.code_at(path),
+                depth: self.array()?.depth_of(&keys(path)),
+            });
         }
+        self.set(path, code)
+    }
+
+    /// Also removes the arrays around it that are then empty.
+    pub(super) fn remove(&mut self, path: &str) -> Result<()> {
+        self.remove_below(path, 0)
+    }
+
+    /// Returns the earlier code in place of putting it back, if it is more than a plain value.
+    /// Whoever can write to the database must not get code into this file.
+    pub(super) fn undo(&mut self, edit: &Edit) -> Result<Option<String>> {
+        match &edit.code {
+            _ if ![SWITCH, HOSTS, FULL_PAGE, LOCK].contains(&&*edit.path) => {}
+            None => self.remove_below(&edit.path, edit.depth)?,
+            Some(code) if is_plain_value(code) => self.set(&edit.path, code)?,
+            Some(code) => return Ok(Some(code.clone())),
+        }
+        Ok(None)
+    }
+
+    /// The first `depth` keys of `path` stay. So does an array that has something else in it.
+    fn remove_below(&mut self, path: &str, depth: usize) -> Result<()> {
         let keys = keys(path);
-        self.text = self.array()?.without(&keys);
-        // An array that was made for it stays if the operator has put something there since.
-        for length in (earlier.depth + 1..keys.len()).rev() {
+        if self.code_at(path).is_none() {
+            return Ok(());
+        }
+        self.0 = self.array()?.without(&keys);
+        for length in (depth.saturating_add(1)..keys.len()).rev() {
             if self.array()?.is_empty_at(&keys[..length]) {
-                self.text = self.array()?.without(&keys[..length]);
+                self.0 = self.array()?.without(&keys[..length]);
             }
         }
         Ok(())
     }
 
-    pub(super) fn restore_all(&mut self) -> Result<()> {
-        while let Some(last) = self.record.entries.last() {
-            self.restore(&last.path.clone())?;
-        }
-        Ok(())
-    }
-
-    pub(super) fn save(mut self) -> Result<()> {
-        match self.record.entries.is_empty() && self.record.application.is_none() {
-            true => self.text = self.array()?.without(&[RECORD]),
-            false => self.put(RECORD, &quoted(&serde_json::to_string(&self.record)?))?,
-        }
-        install::edit(&self.path, &self.text).map(drop)
-    }
-
-    fn put(&mut self, path: &str, code: &str) -> Result<()> {
-        let edited = self.array()?.with(&keys(path), code.as_bytes());
-        self.text = edited.context(|| self.refusal(&format!("the array around `{path}`")))?;
-        Ok(())
-    }
-
     fn array(&self) -> Result<ArrayFile<'_>> {
-        ArrayFile::read(&self.text).context(|| self.refusal("its array"))
+        ArrayFile::read(&self.0).context(|| refusal("its array"))
     }
+}
 
-    fn refusal(&self, what: &str) -> String {
-        format!(
-            "cannot edit {}, since code makes {what}. The manual's page on the page cache has the \
-             settings to write by hand",
-            self.path.display()
-        )
-    }
+fn refusal(what: &str) -> String {
+    format!(
+        "cannot edit env.php, since code makes {what}. The manual's page on the page cache has the \
+         settings to write by hand"
+    )
 }
 
 fn keys(path: &str) -> Vec<&str> {
     path.split('/').collect()
+}
+
+/// Whether `code` is one value that only has literals and variables of the environment in it.
+fn is_plain_value(code: &str) -> bool {
+    const WORDS: &str = "[ ] ) , => ?: ?? ? : array true false null getenv $_ENV $_SERVER";
+    let source = format!("<?php return ['' => {code}];");
+    let file = ArrayFile::read(source.as_bytes());
+    let is_one_value = file.is_some_and(|it| it.code_at(&[""]) == Some(code.as_bytes()));
+    let pieces = pieces(format!("<?php {code} ").as_bytes()).unwrap_or_default();
+    let is_plain = |(index, piece): (usize, &Piece)| match piece {
+        Piece::Text(text) => !text.contains('$'),
+        _ if piece.is("(") => {
+            (pieces[..index].last()).is_some_and(|it| it.is("array") || it.is("getenv"))
+        }
+        _ => piece.text().parse::<u32>().is_ok() || WORDS.split(' ').any(|word| piece.is(word)),
+    };
+    is_one_value && !pieces.is_empty() && pieces.iter().enumerate().all(is_plain)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_plain_values_come_back_from_the_database() {
+        for code in [
+            "0",
+            "'1'",
+            "[\n  // Ours.\n  ['host' => getenv('VARNISH') ?: \"varnish\", 'port' => 80],\n]",
+            "array(0 => array('host' => $_ENV['A'] ?? null))",
+        ] {
+            assert!(is_plain_value(code), "{code}");
+        }
+        for code in [
+            "",
+            "system('id')",
+            "'system'('id')",
+            "getenv('A')('id')",
+            "`id`",
+            "\"{$a['b']('id')}\"",
+            "1, 'other' => 2",
+            "1], ['a' => 2",
+            "1 // The rest of the line.",
+            "1 ?> text <?php",
+        ] {
+            assert!(!is_plain_value(code), "{code}");
+        }
+    }
 }

@@ -1,74 +1,49 @@
-//! Magento's side of the switch: its setting for the kind of page cache.
+//! Magento's setting for the kind of page cache, as its database has it.
 
-use super::env_file::{Application, EnvFile};
-use super::installation::Installation;
-use crate::cli::owner::while_owner;
-use crate::error::{Context, Result};
-use crate::php::quoted;
+use crate::apps::index::page_cache::APPLICATION;
+use crate::error::Result;
+use crate::shop::cache::Cache;
 use crate::shop::{Param, Row, Rows, Scope, Shop};
 
-const APPLICATION: &str = "system/full_page_cache/caching_application";
-/// The same setting where a config file locks it.
-const LOCKED_APPLICATION: &str = "system/default/system/full_page_cache/caching_application";
+pub(super) const BUILT_IN: &str = "1";
+pub(super) const VARNISH: &str = "2";
+
+/// The caches that extensions add: each one's value, its name, and its module.
+pub(super) const OF_EXTENSIONS: [(&str, &str, &str); 2] = [
+    ("42", "Fastly", "Fastly_Cdn"),
+    ("168", "LiteMage", "Litespeed_Litemage"),
+];
+
 const THE_ROW: &str = "WHERE scope = 'default' AND scope_id = 0 AND path = ?";
-const VARNISH: &str = "2";
 
-/// Blocks are cached with or without their ESI tags.
-pub(super) const CLEAN: [&str; 4] = ["cache:clean", "config", "full_page", "block_html"];
+/// Without these in its cache, Magento reads all its config again.
+const CACHED_CONFIG: [&str; 3] = ["system", "system_default", "system_scopes"];
 
-pub(super) fn uses_outside_cache(shop: &Shop) -> Result<bool> {
-    let config = while_owner(shop.root(), || shop.scoped_config_with(Rows::Fresh))?;
-    Ok(config.get(Scope::Default, APPLICATION) == Some(VARNISH))
+/// The value that counts, from whichever place.
+pub(super) fn application(shop: &Shop) -> Result<String> {
+    let config = shop.scoped_config_with(Rows::Fresh)?;
+    let value = config.get(Scope::Default, APPLICATION).map(str::trim);
+    Ok(value.filter(|it| !it.is_empty()).unwrap_or(BUILT_IN).into())
 }
 
-/// Sets the page cache to Varnish, having first recorded how to set it back.
-pub(super) fn use_outside_cache(installation: &Installation) -> Result<()> {
-    let shop = installation.shop()?;
-    let mut env = EnvFile::of(&shop)?;
-    if shop.config()?.at(LOCKED_APPLICATION).is_some() {
-        env.record.application.get_or_insert(Application::Locked);
-        env.set(LOCKED_APPLICATION, &quoted(VARNISH))?;
-        env.save()?;
-        return import(installation);
+pub(super) fn name_of(application: &str) -> String {
+    let of_extension = OF_EXTENSIONS.iter().find(|it| it.0 == application);
+    match (application, of_extension) {
+        (BUILT_IN, _) => "its built-in cache".into(),
+        (VARNISH, _) => "Varnish".into(),
+        (_, Some((_, name, _))) => format!("{name} ({application})"),
+        _ => format!("an extension's cache ({application:?})"),
     }
-    env.record
-        .application
-        .get_or_insert(Application::Row(row(&shop)?));
-    env.save()?;
-    set_row(&shop, Some(VARNISH))
 }
 
-/// Undoes [`use_outside_cache`], unless the operator has chosen another cache since.
-pub(super) fn use_earlier_cache(installation: &Installation) -> Result<()> {
-    let shop = installation.shop()?;
-    let mut env = EnvFile::of(&shop)?;
-    match env.record.application.clone() {
-        None => return Ok(()),
-        Some(Application::Row(_)) if row(&shop)?.as_deref() != Some(VARNISH) => {}
-        Some(Application::Row(value)) => set_row(&shop, value.as_deref())?,
-        Some(Application::Locked) => {
-            env.restore(LOCKED_APPLICATION)?;
-            env.save()?;
-            import(installation)?;
-        }
-    }
-    installation.magento(&CLEAN)
-}
-
-/// Magento answers every request with an error until it has imported a change under `system`.
-fn import(installation: &Installation) -> Result<()> {
-    installation.magento(&["app:config:import", "--no-interaction"])?;
-    installation.reload_env()
-}
-
-fn row(shop: &Shop) -> Result<Option<String>> {
+pub(super) fn row(shop: &Shop) -> Result<Option<String>> {
     let rows = query(shop, &format!("SELECT value FROM TABLE {THE_ROW}"), None)?;
     Ok(rows
         .first()
         .map(|row| row.text("value").unwrap_or_default().into()))
 }
 
-fn set_row(shop: &Shop, value: Option<&str>) -> Result<()> {
+pub(super) fn set_row(shop: &Shop, value: Option<&str>) -> Result<()> {
     let sql = match (row(shop)?, value) {
         (_, None) => format!("DELETE FROM TABLE {THE_ROW}"),
         (Some(_), _) => format!("UPDATE TABLE SET value = ? {THE_ROW}"),
@@ -79,10 +54,17 @@ fn set_row(shop: &Shop, value: Option<&str>) -> Result<()> {
     query(shop, &sql, value).map(drop)
 }
 
+/// For when Magento's own command does not run.
+pub(super) fn drop_cached_config(shop: &Shop) -> Result<()> {
+    let cache = Cache::of_type(shop, "config")?;
+    CACHED_CONFIG
+        .iter()
+        .try_for_each(|id| cache.item(id).remove())
+}
+
 /// `TABLE` stands for the table of settings. The parameters are `value`, if any, and the path.
 fn query(shop: &Shop, sql: &str, value: Option<&str>) -> Result<Vec<Row>> {
-    let database = while_owner(shop.root(), || shop.database("default"))?;
-    let database = database.context(|| "env.php names no database")?;
+    let database = shop.main_database()?;
     let params = value.into_iter().chain([APPLICATION]);
     let params = Vec::from_iter(params.map(|text| Param::Text(text.as_bytes())));
     database.query(

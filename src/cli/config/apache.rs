@@ -1,11 +1,11 @@
 //! `portico config apache`.
 
+use super::ShopSettings;
 use super::host::{self, Php};
 use super::plan::apache::timeouts;
 use super::sockets::Sockets;
 use crate::cli::host::{Host, apache};
 use crate::error::Result;
-use crate::shop::Shop;
 
 const PROXY_FCGI: &str = include_str!("../../../deploy/apache/proxy-fcgi.conf");
 const FCGID: &str = include_str!("../../../deploy/apache/fcgid.conf");
@@ -24,8 +24,8 @@ pub(in crate::cli) struct VirtualHostOptions {
     sockets: Sockets,
 }
 
-pub(super) fn virtual_host(options: &VirtualHostOptions, shop: &Shop) -> Result<String> {
-    let found = Host::of(shop.root(), None).ok();
+pub(super) fn virtual_host(options: &VirtualHostOptions, shop: &ShopSettings) -> Result<String> {
+    let found = Host::of(&shop.root, None).ok();
     if !options.fcgid {
         let workers = found.iter().flat_map(|host| workers(host, shop));
         return Ok(options.sockets.applied_to(PROXY_FCGI) + &String::from_iter(workers));
@@ -41,8 +41,8 @@ pub(super) fn virtual_host(options: &VirtualHostOptions, shop: &Shop) -> Result<
 }
 
 /// Gives the daemons as much time as the site gives PHP.
-fn workers(host: &Host, shop: &Shop) -> Option<String> {
-    let hosts = apache::hosts(&host.config, shop.root());
+fn workers(host: &Host, shop: &ShopSettings) -> Option<String> {
+    let hosts = apache::hosts(&host.config, &shop.root);
     let mut all = hosts
         .iter()
         .flat_map(|it| &it.routes)

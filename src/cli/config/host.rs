@@ -5,10 +5,10 @@ use std::env;
 use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
+use super::ShopSettings;
 use crate::cli::host::Host;
 use crate::error::{Context, Error, Result};
 use crate::gateway::Backend;
-use crate::shop::Shop;
 
 pub(super) const PROGRAMS: [&str; 3] = ["index", "static", "media"];
 
@@ -70,10 +70,10 @@ impl Php {
     /// The flag, else the setting, else whatever `find` finds.
     pub(super) fn choose(
         flag: Option<&str>,
-        shop: &Shop,
+        shop: &ShopSettings,
         find: impl FnOnce() -> Result<String>,
     ) -> Result<Self> {
-        let backend = match (flag, shop.settings().php.as_deref()) {
+        let backend = match (flag, shop.php.as_deref()) {
             (None, Some(_)) if env::var_os("PORTICO_PHP").is_none() => return Ok(Self::InShop),
             (Some(backend), _) | (None, Some(backend)) => backend.into(),
             (None, None) => find()?,

@@ -4,6 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{PROGRAMS, host, install};
+use crate::cli::owner::{ShopUser, read_config};
 use crate::error::{Context, Result};
 use crate::files::{self, text};
 use crate::gateway::Backend;
@@ -50,10 +51,25 @@ pub(super) fn run(options: &Options) -> Result<String> {
 /// The rules come last, so the shop works wherever this is cut short. `settings` override the
 /// shop's. Returns lines that say what was done.
 pub(in crate::cli) fn install(public: &Path, settings: &[(&str, &str)]) -> Result<String> {
+    let programs = host::programs_folder()?;
+    as_owner(public, || write_files(public, &programs, settings))
+}
+
+/// Undoes [`install`], of this release or an earlier one.
+pub(in crate::cli) fn remove(public: &Path) -> Result<String> {
+    as_owner(public, || remove_files(public))
+}
+
+fn as_owner(public: &Path, work: impl FnOnce() -> Result<String>) -> Result<String> {
+    let public = std::path::absolute(public)?;
+    ShopUser::of(public.parent().unwrap_or(&public))?.edit(&public.join("portico"), work)
+}
+
+fn write_files(public: &Path, programs: &str, settings: &[(&str, &str)]) -> Result<String> {
     let path = public.join(".htaccess");
     let rules = text::read_bytes(&path)?
         .context(|| format!("there is no {}: name the shop's pub folder", path.display()))?;
-    let (programs, folder) = (host::programs_folder()?, public.join("portico"));
+    let folder = public.join("portico");
     let mut report = install::file(&folder.join(".htaccess"), HANDLER, install::READABLE)?;
     report += &install::file(&folder.join("run.php"), RUN_SCRIPT, install::READABLE)?;
     for name in PROGRAMS {
@@ -64,11 +80,10 @@ pub(in crate::cli) fn install(public: &Path, settings: &[(&str, &str)]) -> Resul
             install::RUNNABLE,
         )?;
     }
-    Ok(report + &install::edit(&path, &with_block(&rules, &block(&programs)))?)
+    Ok(report + &install::edit(&path, &with_block(&rules, &block(programs)))?)
 }
 
-/// Undoes [`install`], of this release or an earlier one.
-pub(in crate::cli) fn remove(public: &Path) -> Result<String> {
+fn remove_files(public: &Path) -> Result<String> {
     let (path, folder) = (public.join(".htaccess"), public.join("portico"));
     let mut report = String::new();
     if let Some(rules) = text::read_bytes(&path)?.and_then(|rules| without_block(&rules)) {
@@ -93,7 +108,7 @@ pub(in crate::cli) fn remove(public: &Path) -> Result<String> {
 }
 
 pub(in crate::cli) fn is_installed(public: &Path) -> bool {
-    let rules = text::read_bytes(&public.join(".htaccess")).ok().flatten();
+    let rules = read_config(&public.join(".htaccess")).ok().flatten();
     rules.is_some_and(|rules| without_block(&rules).is_some())
 }
 

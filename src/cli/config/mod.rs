@@ -12,11 +12,12 @@ mod sockets;
 mod systemd;
 pub(super) mod units;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::owner::while_owner;
+use serde::{Deserialize, Serialize};
+
+use super::owner::ShopUser;
 use crate::error::Result;
-use crate::shop::Shop;
 
 pub(super) use host::{find_php, own_program};
 pub(super) use nginx::outdated_copies;
@@ -36,9 +37,28 @@ pub(super) enum Command {
     Systemd(systemd::Options),
 }
 
+/// What a config needs to know of the shop.
+#[derive(Serialize, Deserialize)]
+struct ShopSettings {
+    /// With its symlinks resolved.
+    root: PathBuf,
+    php: Option<String>,
+    media_webp: Result<bool, String>,
+}
+
 /// `root` is as the operator named it.
 pub(super) fn run(root: &Path, command: &Command) -> Result<()> {
-    let shop = &*while_owner(root, || Shop::at(root))?;
+    let shop = &ShopUser::of(root)?.run(|shop| {
+        Ok(ShopSettings {
+            root: shop.root().into(),
+            php: shop.settings().php.clone(),
+            media_webp: shop
+                .settings()
+                .media_webp
+                .get()
+                .map_err(|it| it.to_string()),
+        })
+    })?;
     let output = match command {
         Command::Nginx(options) => nginx::run(options, shop),
         Command::Apache(options) => apache::virtual_host(options, shop),

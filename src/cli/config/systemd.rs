@@ -1,16 +1,16 @@
 //! `portico config systemd`: the shipped units, with this shop's user, PHP and folders.
 
-use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use nix::unistd::{Group, User};
 
+use super::ShopSettings;
 use super::host::{self, Php, plain};
 use super::install;
 use super::sockets::Sockets;
 use super::units::{self, Units};
 use crate::cli::host::{Host, Pool};
+use crate::cli::owner::owner_of;
 use crate::error::{Context, Result};
 use crate::shop::{Dir, Shop};
 
@@ -54,29 +54,32 @@ pub(in crate::cli) struct Options {
     sockets: Sockets,
 }
 
-pub(super) fn run(options: &Options, root: &Path, shop: &Shop) -> Result<String> {
+pub(super) fn run(options: &Options, root: &Path, shop: &ShopSettings) -> Result<String> {
     let found = Host::of(root, None).ok();
     let php = Php::choose(options.php.as_deref(), shop, || {
         host::find_php(found.as_ref())
     })?;
-    let backend = php
-        .given()
-        .or(shop.settings().php.as_deref())
-        .unwrap_or_default();
+    let backend = php.given().or(shop.php.as_deref()).unwrap_or_default();
     let group = (options.group.clone()).map_or_else(|| web_group(found.as_ref()), Ok)?;
     // A shop that root has unpacked is still no reason to serve it as root.
     let user = (options.user.clone())
         .or_else(|| {
-            plain(&Pool::at(backend)?.user)
+            // The shop's own setting could name the pool of another user.
+            let pool = (php
+                .given()
+                .filter(|_| options.php.is_some() || shop.php.is_none()))
+            .or_else(|| found.as_ref()?.php())?;
+            plain(&Pool::at(pool)?.user)
                 .ok()
                 .filter(|it| it != "0" && it != "root")
         })
-        .or_else(|| owner(shop))
+        .or_else(|| Some(User::from_uid(owner_of(root)?.user.into()).ok()??.name))
         .unwrap_or_else(|| group.clone());
     let named = found
         .as_ref()
         .map_or(root, |host| &host.sites[0].folder.root);
-    let moved = [Dir::Var, Dir::Log, Dir::Cache, Dir::Static, Dir::Media].map(|it| shop.dir(it));
+    let moved = [Dir::Var, Dir::Log, Dir::Cache, Dir::Static, Dir::Media];
+    let moved = Vec::from_iter(moved.iter().flat_map(|it| Shop::dir_at(&shop.root, *it)));
     let writable = units::writable_folders(named, &moved);
     let programs = host::programs_folder()?;
     let mut files = Vec::new();
@@ -127,10 +130,4 @@ fn web_group(host: Option<&Host>) -> Result<String> {
     let exists = |name: &&str| matches!(Group::from_name(name), Ok(Some(_)));
     let found = WEB_GROUPS.into_iter().find(exists).map(String::from);
     found.context(|| "cannot tell the web server's group: name it with --group")
-}
-
-fn owner(shop: &Shop) -> Option<String> {
-    let metadata = fs::metadata(shop.dir(Dir::Var)).or_else(|_| fs::metadata(shop.root()));
-    let user = User::from_uid(metadata.ok()?.uid().into()).ok()??;
-    (!user.uid.is_root()).then_some(user.name)
 }

@@ -94,7 +94,7 @@ pub(super) fn with_writable(unit: &str, folders: &[PathBuf]) -> Result<String> {
 
 /// The root and whatever it links to. Where releases take turns, the releases to come too.
 /// `root` is as the operator or the web server names it.
-pub(crate) fn writable_folders(root: &Path, moved: &[&Path]) -> Vec<PathBuf> {
+pub(crate) fn writable_folders(root: &Path, moved: &[PathBuf]) -> Vec<PathBuf> {
     let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
     let is_link = |path: &&Path| fs::symlink_metadata(path).is_ok_and(|it| it.is_symlink());
     let current = real(root);
@@ -106,12 +106,7 @@ pub(crate) fn writable_folders(root: &Path, moved: &[&Path]) -> Vec<PathBuf> {
         .filter(|folder| folder.parent().is_some());
     let mut folders = vec![around.unwrap_or(&current).to_owned()];
     let written = WRITTEN.map(|name| current.join(name));
-    for folder in written
-        .iter()
-        .map(|it| &**it)
-        .chain(moved.iter().copied())
-        .map(real)
-    {
+    for folder in written.iter().chain(moved).map(|it| real(it)) {
         if !folders.iter().any(|known| folder.starts_with(known)) {
             folders.push(folder);
         }

@@ -18,8 +18,11 @@ mod verdict;
 
 use std::path::Path;
 
+use super::cache;
 use super::host::base_urls;
 use super::output;
+use super::owner::{self, ShopUser};
+use super::storefront::Storefront;
 use super::switch::Whereabouts;
 use super::switch::health::Health;
 use crate::error::{Error, Result};
@@ -56,7 +59,10 @@ pub(super) struct Options {
 
 pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let health = Health::of(root, &options.whereabouts);
-    if let Some(backend) = (options.php.clone()).or_else(|| php::find(root, health.host.as_ref())) {
+    let (user, host) = (ShopUser::of(root)?, health.host.as_ref());
+    let backend = (options.php.clone()).or_else(|| php::find(&user, host));
+    (user.reaching(backend.as_deref().or_else(|| host?.php()))).assume()?;
+    if let Some(backend) = backend {
         Backend::parse(&backend)?;
         // SAFETY: the command has started no thread yet.
         unsafe { std::env::set_var("PORTICO_PHP", backend) };
@@ -64,7 +70,7 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let shop = Shop::at(root)?;
     let mut findings = Findings::default();
     findings.fact("root", shop.root().display());
-    findings.fact("user", super::owner::act_as_owner(&shop)?);
+    findings.fact("user", owner::current_name());
     if installation::check(&shop, &mut findings) {
         settings::check(shop.settings(), &mut findings);
         services::check(&shop, &mut findings);
@@ -99,6 +105,13 @@ fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
     let (state, faults) = health.verdict(&base_urls(shop));
     findings.fact("portico", state);
     for (what, fix) in faults {
+        findings.broken(what, fix);
+    }
+    let storefront = Storefront {
+        sites: health.host.as_ref().map_or(&[], |host| &host.sites),
+        ..Storefront::default()
+    };
+    for (what, fix) in cache::health::faults(shop, &storefront) {
         findings.broken(what, fix);
     }
     for (what, fix) in health.doubts() {

@@ -8,7 +8,7 @@ use std::time::Duration;
 use super::findings::Findings;
 use crate::cli::config::find_php;
 use crate::cli::host::Host;
-use crate::cli::owner::while_owner;
+use crate::cli::owner::ShopUser;
 use crate::error::Result;
 use crate::gateway::Backend;
 use crate::http::{Response, Vars};
@@ -20,11 +20,12 @@ const HEALTH_CHECK: &str = "health_check.php";
 const HEALTH_TIMEOUT: Duration = Duration::from_secs(15);
 
 /// The shop's PHP, unless the setting `php` names it.
-pub(super) fn find(root: &Path, host: Option<&Host>) -> Option<String> {
-    // A shop is kept by its name, with its settings. This look must not be the one that is kept.
-    let shop = while_owner(root, || Shop::at(&root.join("."))).ok()?;
-    let has_php = host.is_some() || root.join("bin/magento").exists();
-    (has_php && shop.settings().php.is_none()).then(|| find_php(host).ok())?
+pub(super) fn find(user: &ShopUser, host: Option<&Host>) -> Option<String> {
+    let is_needed = user.run(|shop| {
+        let has_php = host.is_some() || shop.root().join("bin/magento").exists();
+        Ok(has_php && shop.settings().php.is_none())
+    });
+    is_needed.ok()?.then(|| find_php(host).ok())?
 }
 
 /// The backend, if one is set and answers.

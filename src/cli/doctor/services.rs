@@ -1,7 +1,7 @@
 //! Whether the shop's databases and caches answer, and what may go wrong with `http_cache`.
 
 use super::findings::Findings;
-use crate::apps::index::page_cache;
+use crate::apps::index::page_cache::{self, guard};
 use crate::error::{ErrorKind, Result};
 use crate::php::Value;
 use crate::shop::Shop;
@@ -11,6 +11,7 @@ pub(super) fn check(shop: &Shop, findings: &mut Findings) {
     for (problem, advice) in page_cache::warnings(shop) {
         findings.warn(problem, advice);
     }
+    check_guard(shop, findings);
     let connections = shop
         .config()
         .ok()
@@ -37,6 +38,22 @@ pub(super) fn check(shop: &Shop, findings: &mut Findings) {
     for (fact, cache_type) in [("cache", "config"), ("page_cache", "full_page")] {
         let state = state_of(cache(shop, cache_type), "cache/frontend", findings);
         findings.fact(fact, state);
+    }
+}
+
+fn check_guard(shop: &Shop, findings: &mut Findings) {
+    if !page_cache::is_http_cache(shop) {
+        return;
+    }
+    let fix = "run `portico cache enable`, and add the file to the shop's repository";
+    if let Err(error) = guard::check(shop) {
+        findings.broken(
+            format!("{error}, so while Portico is down, pages have ESI tags"),
+            fix,
+        );
+    } else if !guard::is_current(shop.root()) {
+        let fix = format!("let the shop's user write app/code/Portico, {fix}");
+        findings.warn(format!("{} is not this release's guard", guard::FILE), fix);
     }
 }
 

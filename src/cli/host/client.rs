@@ -37,6 +37,10 @@ pub(crate) struct Answer {
 
 impl Client {
     pub(crate) fn new(entrance: Entrance) -> Self {
+        Self::with_timeout(entrance, TIMEOUT)
+    }
+
+    pub(crate) fn with_timeout(entrance: Entrance, timeout: Duration) -> Self {
         // This machine's own server needs no proof, and behind a CDN it often has none.
         let is_local = entrance.address.is_some() || is_loopback(&entrance.authority);
         #[expect(deprecated, reason = "its successor needs a second C library")]
@@ -54,7 +58,7 @@ impl Client {
             .proxy(None)
             .user_agent(concat!("Portico/", env!("CARGO_PKG_VERSION")))
             .timeout_connect(Some(CONNECTION_TIMEOUT))
-            .timeout_global(Some(TIMEOUT))
+            .timeout_global(Some(timeout))
             .build();
         let agent = match entrance.address {
             Some(address) => Agent::with_parts(config, DefaultConnector::new(), LocalSite(address)),
@@ -96,6 +100,21 @@ impl Client {
 impl Answer {
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
         self.headers.get(name)?.to_str().ok()
+    }
+
+    pub(crate) fn has_esi(&self) -> bool {
+        let is_html = self
+            .header("Content-Type")
+            .is_none_or(|it| it.contains("html"));
+        is_html && memchr::memmem::find(&self.body, b"<esi:include").is_some()
+    }
+
+    /// Whether Magento has meant it for Varnish, and no cache has finished it.
+    pub(crate) fn is_for_a_cache(&self) -> bool {
+        let is_public = self
+            .header("Cache-Control")
+            .is_some_and(|it| it.contains("public"));
+        self.has_esi() || (is_public && self.header("X-Magento-Tags").is_some())
     }
 }
 

@@ -1,10 +1,11 @@
 //! The ways by which visitors reach a shop.
 
 use std::fmt;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
 use indexmap::IndexSet;
 use ureq::http::Uri;
+use ureq::http::uri::Authority;
 
 use super::site::{Listener, Site, is_name_of, is_plain_name};
 use crate::error::{Context, Result};
@@ -73,6 +74,27 @@ impl Entrance {
             found.extend(here.into_iter().take(MAX_NAMES));
         }
         found.into_iter().collect()
+    }
+
+    /// The same URL at this machine's own port, unless it names an address already.
+    pub(crate) fn on_this_machine(&self) -> Option<Self> {
+        let authority: Authority = self.authority.parse().ok()?;
+        let is_address = authority
+            .host()
+            .trim_matches(['[', ']'])
+            .parse::<IpAddr>()
+            .is_ok();
+        let port = (authority.port_u16()).unwrap_or(if self.is_secure { 443 } else { 80 });
+        (!is_address).then(|| Self {
+            address: Some((Ipv4Addr::LOCALHOST, port).into()),
+            ..self.clone()
+        })
+    }
+
+    /// Whether a redirect to `location` stays with this host.
+    pub(crate) fn leads_to(&self, location: &str) -> bool {
+        let is_here = |url: Self| url.authority.eq_ignore_ascii_case(&self.authority);
+        Self::by_dns(location).map_or(location.starts_with('/'), is_here)
     }
 
     fn by_dns(url: &str) -> Option<Self> {

@@ -6,8 +6,8 @@ use std::rc::Rc;
 
 use indexmap::IndexMap;
 
+use crate::cli::owner::read_config;
 use crate::error::{Error, Result};
-use crate::files::text;
 
 pub(super) const MAX_NESTING: usize = 256;
 
@@ -70,8 +70,9 @@ impl Config {
         if depth > MAX_INCLUDE_DEPTH {
             return Err(Error::new(format!("{} includes itself", path.display())));
         }
+        let read = read_config(path);
         let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let bytes = match (text::read_bytes(&path), depth) {
+        let bytes = match (read, depth) {
             (Ok(Some(bytes)), _) => filter(&path, bytes),
             (Ok(None), 0) => return Err(Error::new(format!("there is no {}", path.display()))),
             (Err(error), 0) => return Err(error),

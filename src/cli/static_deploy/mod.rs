@@ -22,7 +22,7 @@ pub(super) enum Command {
 pub(super) fn run(shop: &Shop, Command::Deploy(options): Command) -> Result<()> {
     let (started, deploy) = (Instant::now(), options.for_deploy()?);
     let written = [deploy.out(shop), shop.dir(Dir::ViewPreprocessed)];
-    owner::act_as_owner_in(shop, &written, usize::MAX)?;
+    owner::expect_writable(&written, usize::MAX)?;
     // Where only PHP can read the config, only Magento knows the mode.
     let mode = match std::env::var("MAGE_MODE") {
         Ok(name) if !name.is_empty() => Ok(Mode::named(&name)?),

@@ -1,7 +1,7 @@
 //! Finds out whether Portico is the one that answers a shop's visitors.
 
 use std::net::{Ipv4Addr, SocketAddr};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ureq::http::Uri;
 
@@ -19,6 +19,8 @@ const RECENT: u64 = 600;
 
 pub(super) struct Liveness {
     pub(super) is_live: bool,
+    /// Whether requests are taken, and never answered.
+    pub(super) is_frozen: bool,
     /// `None` if that could not be asked.
     pub(super) reaches_php: Option<bool>,
     /// How we know.
@@ -27,17 +29,24 @@ pub(super) struct Liveness {
 
 /// Asks the web server. Where that cannot be done, goes by the traces that requests have left.
 pub(super) fn find(shop: &Shop, url: Option<&Uri>, tally: &Tally) -> Liveness {
+    let began = Instant::now();
     ask(shop, url, tally).unwrap_or_else(|error| {
+        let is_frozen = began.elapsed() >= TIMEOUT || statistics::has_frozen_daemon(shop);
         let is_recent = (tally.latest).is_some_and(|latest| {
             !latest.by_daemon && statistics::now().abs_diff(latest.time) < RECENT
         });
         let (is_live, trace) = match (statistics::has_daemon(shop), is_recent) {
+            _ if is_frozen => (
+                false,
+                "it does not answer, so its daemon may be frozen: restart that",
+            ),
             (true, _) => (true, "a daemon that has served this shop is running"),
             (_, true) => (true, "it has had a request in the last ten minutes"),
             _ => (false, "no running daemon has served this shop"),
         };
         Liveness {
             is_live,
+            is_frozen,
             reaches_php: None,
             evidence: format!("{trace} (not checked through the web server: {error})"),
         }
@@ -68,6 +77,7 @@ fn judge(answer: &Response, url: &str, fingerprint: &str) -> Result<Liveness> {
     match text(probe::WAY_HEADER) {
         Some(way) if text(probe::SHOP_HEADER).as_deref() == Some(fingerprint) => Ok(Liveness {
             is_live: true,
+            is_frozen: false,
             reaches_php: Some(text(probe::PHP_HEADER).as_deref() == Some("ok")),
             evidence: format!("it answers {url} ({way})"),
         }),
@@ -75,6 +85,7 @@ fn judge(answer: &Response, url: &str, fingerprint: &str) -> Result<Liveness> {
         // Magento sends this with every page, and a web server's own refusal does not.
         None if text("Pragma").is_some() => Ok(Liveness {
             is_live: false,
+            is_frozen: false,
             reaches_php: None,
             evidence: format!("PHP answers {url} by itself"),
         }),

@@ -2,9 +2,15 @@
 
 mod liveness;
 
+use std::path::Path;
+
 use serde::Serialize;
 
+use super::cache::health::{self, Fault};
+use super::host::Host;
 use super::output;
+use super::owner::ShopUser;
+use super::storefront::Storefront;
 use crate::bootstrap::statistics::{self, HOURS, Kind, Tally};
 use crate::error::{Error, Result};
 use crate::gateway;
@@ -30,6 +36,7 @@ struct Status<'a> {
     live: bool,
     reaches_php: Option<bool>,
     evidence: String,
+    problems: Vec<Problem>,
     hours: u64,
     #[serde(flatten)]
     all: Counts,
@@ -39,6 +46,12 @@ struct Status<'a> {
     static_files: Counts,
     media: Counts,
     reasons: Vec<Reason<'a>>,
+}
+
+#[derive(Serialize)]
+struct Problem {
+    what: String,
+    fix: String,
 }
 
 #[derive(Serialize)]
@@ -59,11 +72,27 @@ struct Reason<'a> {
 }
 
 /// Fails, after printing, unless all is well.
-pub(super) fn run(shop: &Shop, options: &Options) -> Result<()> {
+pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
+    let host = options
+        .url
+        .is_none()
+        .then(|| Host::of(root, None).ok())
+        .flatten();
+    ShopUser::of(root)?.assume()?;
+    let shop = &*Shop::at(root)?;
     // A daemon writes its counts once in each tick.
     std::thread::sleep(gateway::TICK * 5 / 4);
     let tally = statistics::read(shop)?;
-    let status = Status::new(liveness::find(shop, options.url.as_ref(), &tally), &tally);
+    let liveness = liveness::find(shop, options.url.as_ref(), &tally);
+    let url = options.url.as_ref().map(ToString::to_string);
+    let storefront = Storefront {
+        sites: host.as_ref().map_or(&[], |host| &host.sites),
+        url: url.as_deref(),
+        ..Storefront::default()
+    };
+    // Each further question would only wait as long again.
+    let faults = (!liveness.is_frozen).then(|| health::faults(shop, &storefront));
+    let status = Status::new(liveness, faults.unwrap_or_default(), &tally);
     output::print(&match options.json {
         true => serde_json::to_string_pretty(&status)? + "\n",
         false => output::harmless(&status.text()),
@@ -71,18 +100,20 @@ pub(super) fn run(shop: &Shop, options: &Options) -> Result<()> {
     match (status.live, status.reaches_php) {
         (false, _) => Err(Error::new("Portico is not live on this shop")),
         (_, Some(false)) => Err(Error::new("Portico cannot reach PHP; its log says why")),
+        _ if !status.problems.is_empty() => Err(Error::new("the shop has a problem: see above")),
         _ => Ok(()),
     }
 }
 
 impl<'a> Status<'a> {
-    fn new(liveness: Liveness, tally: &'a Tally) -> Self {
+    fn new(liveness: Liveness, faults: Vec<Fault>, tally: &'a Tally) -> Self {
         let all = Counts::new(tally, &[Kind::Page, Kind::StaticFile, Kind::Media]);
         let reasons = tally.reasons().into_iter().take(REASONS_SHOWN);
         Self {
             live: liveness.is_live,
             reaches_php: liveness.reaches_php,
             evidence: liveness.evidence,
+            problems: Vec::from_iter(faults.into_iter().map(|(what, fix)| Problem { what, fix })),
             hours: HOURS,
             hit_rate: share(all.hits, all.hits.saturating_add(all.misses)),
             all,
@@ -97,8 +128,15 @@ impl<'a> Status<'a> {
     }
 
     fn text(&self) -> String {
-        let state = if self.live { "live" } else { "not live" };
+        let state = match (self.live, self.problems.is_empty()) {
+            (true, true) => "live",
+            (true, false) => "live, but not well",
+            (false, _) => "not live",
+        };
         let mut text = format!("Portico is {state}: {}.\n\n", self.evidence);
+        for Problem { what, fix } in &self.problems {
+            text += &format!("Broken: {what}\n   Fix: {fix}\n\n");
+        }
         if self.all.requests == 0 {
             return text + &format!("It has had no request in the last {HOURS} hours.\n");
         }

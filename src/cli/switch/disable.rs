@@ -11,6 +11,8 @@ use super::undo;
 use crate::cli::config::htaccess;
 use crate::cli::host::Host;
 use crate::cli::output::print;
+use crate::cli::owner::ShopUser;
+use crate::cli::storefront::Storefront;
 use crate::error::{Error, Result};
 
 #[derive(clap::Args)]
@@ -32,17 +34,39 @@ pub(crate) fn run(
 ) -> Result<()> {
     let state = options.whereabouts.state()?;
     let _lock = state.lock()?;
+    // This is the way out in an outage, so a step that fails stops no other.
     let switch_back = |root: &Path| {
-        undo_cache(root, &options.whereabouts)?;
-        shop(root, &options.whereabouts, &state)
+        let whereabouts = &options.whereabouts;
+        let steps = [
+            undo_cache(root, whereabouts),
+            shop(root, whereabouts, &state),
+            check_page(root, whereabouts),
+        ];
+        Vec::from_iter(steps.into_iter().filter_map(Result::err))
     };
-    if !options.all {
-        return switch_back(&root?);
+    let failures =
+        match options.all {
+            false => switch_back(&root?),
+            true => Vec::from_iter(Record::all(&state).into_iter().flat_map(
+                |record| match record {
+                    Ok(record) => switch_back(&record.root),
+                    Err(error) => vec![error],
+                },
+            )),
+        };
+    match &Vec::from_iter(failures.iter().map(Error::to_string))[..] {
+        [] => Ok(()),
+        lines => Err(Error::new(lines.join("\n"))),
     }
-    // One shop's trouble must not keep the others on.
-    let records = Record::all(&state)?;
-    let results = records.iter().map(|it| switch_back(&it.root));
-    Vec::from_iter(results).into_iter().collect()
+}
+
+fn check_page(root: &Path, whereabouts: &Whereabouts) -> Result<()> {
+    let host = Host::of(root, whereabouts.server_config.as_deref()).ok();
+    let storefront = Storefront {
+        sites: host.as_ref().map_or(&[], |host| &host.sites),
+        ..Storefront::default()
+    };
+    storefront.page_as(&ShopUser::of(root)?).expect_not_broken()
 }
 
 fn shop(root: &Path, whereabouts: &Whereabouts, state: &State) -> Result<()> {

@@ -4,19 +4,25 @@ use std::path::Path;
 
 use nix::unistd::geteuid;
 
+use super::checkpoint::Checkpoint;
 use super::options::Options;
-use super::probes::{Baseline, Probes};
+use super::probes::Probes;
 use super::proposal::Proposal;
 use super::record::{Record, Records};
 use super::state::State;
 use super::{htaccess, purge_port, undo};
+use crate::apps::index::page_cache::{self, guard};
 use crate::cli::host::{Host, Kind, as_it_is};
+use crate::cli::node::Node;
 use crate::cli::output::print;
+use crate::cli::owner::ShopUser;
+use crate::cli::storefront::Page;
 use crate::error::{Context, Error, Result};
 
 /// One run, on a web server that this user controls.
 struct Switch<'a> {
     host: &'a Host,
+    user: ShopUser,
     proposal: Proposal,
     options: &'a Options,
     others: &'a [Record],
@@ -45,6 +51,7 @@ pub(crate) fn run(root: &Path, options: &Options) -> Result<()> {
     let switch = Switch {
         options,
         host: &host,
+        user: ShopUser::of(root)?.reaching(host.php()),
         proposal,
         others: &records.others,
         state,
@@ -90,6 +97,31 @@ impl Switch<'_> {
         Probes::new(&self.proposal.record.root, &self.host.sites, self.options)
     }
 
+    fn page(&self) -> Page {
+        (self.options.storefront(&self.host.sites)).page_as(&self.user)
+    }
+
+    /// PHP alone is about to answer for a while, and a new release may lack the guard.
+    fn install_guard_if_needed(&self) {
+        let root = &self.proposal.record.root;
+        if let Ok(true) = self.user.run(|shop| Ok(page_cache::is_http_cache(shop)))
+            && let Err(error) = (self.user).edit(&root.join(guard::FILE), || guard::install(root))
+        {
+            log::warn!("{error}");
+        }
+    }
+
+    /// Opens the one that the shop's `env.php` names, or else the `earlier` one, if any.
+    fn open_purge_port(&self, earlier: Option<u16>) -> Result<()> {
+        let listed = self.user.run(|shop| match page_cache::is_http_cache(shop) {
+            true => Node::all_of(shop),
+            false => Ok(Default::default()),
+        });
+        let listed = listed.iter().flatten().filter_map(Node::port_on_loopback);
+        let wanted = Vec::from_iter(listed.chain(earlier));
+        purge_port::open_one_of(&self.proposal.record.root, &wanted, self.state).map(drop)
+    }
+
     /// All that may have gone since is a daemon.
     fn revive(&self, earlier: &Record) -> Result<()> {
         for daemon in earlier.daemons().filter(|daemon| !daemon.is_in_order()) {
@@ -102,6 +134,10 @@ impl Switch<'_> {
         if !self.options.dry_run {
             // A password may hide who answers, and the first run has seen it.
             (self.probes()?.survey()).context(|| format!("{root} is enabled already"))?;
+            self.open_purge_port(earlier.port())?;
+            if let Err(error) = self.page().expect_not_broken() {
+                print(&format!("Warning: {error}.\n"))?;
+            }
         }
         print(&format!(
             "Portico is enabled for {root}, and its config is up to date.\n"
@@ -115,8 +151,12 @@ impl Switch<'_> {
             .test()
             .context(|| "the web server's config has a mistake")?;
         probes.expect_access()?;
+        let page = self.page();
+        let checkpoint = Checkpoint::take(earlier, self.others, self.state);
+        let go_back = |error| checkpoint.restore(&error, &self.proposal.record);
         if let Some(earlier) = earlier {
-            let report = undo::all(earlier, self.others, self.state)?;
+            self.install_guard_if_needed();
+            let report = undo::all(earlier, self.others, self.state).map_err(go_back)?;
             if !is_in_place && Records::read(self.state, &record.root)?.own.is_some() {
                 return Err(Error::new(format!(
                     "the site has changed.\n{}",
@@ -125,20 +165,14 @@ impl Switch<'_> {
             }
         }
         if let Some(obstacle) = self.proposal.obstacle.as_ref().filter(|_| !is_in_place) {
+            self.prepare().map_err(go_back)?;
             return self.ask_for_edits(obstacle);
         }
-        // What was saved and never loaded must not count as a change of ours.
-        self.host.server.reload()?;
-        print(&format!("\nChecking {}\n", probes.names()))?;
-        probes.expect_no_portico()?;
-        let baseline = probes.baseline()?;
-        let undo = |error| undo::after(error, &self.proposal.record, self.others, self.state);
-        let count = self.switch_over(&probes, &baseline).map_err(undo)?;
+        let count = self.switch_over(&probes).map_err(go_back)?;
+        self.page().expect_no_worse_than(&page).map_err(go_back)?;
         record.is_checked = true;
         record.save(self.state)?;
-        if let Some((port, _)) = earlier.and_then(|it| it.purge_port.as_ref()) {
-            purge_port::add(record.clone(), *port, self.state)?;
-        }
+        (self.open_purge_port(earlier.and_then(Record::port))).map_err(go_back)?;
         print(&format!(
             "All {count} answers are as before, and Portico is answering.\n"
         ))?;
@@ -149,7 +183,12 @@ impl Switch<'_> {
     }
 
     /// The shop works after each of these steps, so we may be killed at any point.
-    fn switch_over(&self, probes: &Probes, baseline: &Baseline) -> Result<usize> {
+    fn switch_over(&self, probes: &Probes) -> Result<usize> {
+        // What was saved and never loaded must not count as a change of ours.
+        self.host.server.reload()?;
+        print(&format!("\nChecking {}\n", probes.names()))?;
+        probes.expect_no_portico()?;
+        let baseline = probes.baseline()?;
         self.prepare()?;
         if self.proposal.obstacle.is_none() {
             self.proposal.plan.make_edits(&self.host.config)?;
@@ -174,8 +213,7 @@ impl Switch<'_> {
     }
 
     fn ask_for_edits(&self, obstacle: &str) -> Result<()> {
-        let Proposal { record, plan, .. } = &self.proposal;
-        (self.prepare()).map_err(|error| undo::after(error, record, self.others, self.state))?;
+        let plan = &self.proposal.plan;
         let lines = plan.differences(&self.host.config) + &plan.advice;
         print(&format!(
             "\n{obstacle}. Make this change where it will last:\n{lines}"

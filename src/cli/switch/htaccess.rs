@@ -2,15 +2,15 @@
 
 use std::path::Path;
 
+use super::checkpoint::Checkpoint;
 use super::options::Options;
 use super::probes::Probes;
 use super::record::{Record, Records};
 use super::state::State;
 use super::undo;
-use crate::cli::config::htaccess;
 use crate::cli::host::{Host, apache};
 use crate::cli::output::print;
-use crate::cli::owner::while_owner;
+use crate::cli::owner::ShopUser;
 use crate::error::{Error, Result};
 
 pub(super) fn enable(
@@ -42,7 +42,6 @@ pub(super) fn enable(
     let public = root.join("pub");
     let rewrites_bodies =
         sites.iter().any(|site| site.rewrites_bodies) || apache::has_substitute(root);
-    let settings = Vec::from_iter(rewrites_bodies.then_some(("page_cache_compress", "off")));
     print(&format!(
         "Shop        {0}\n\nPlan\n  Write the CGI programs into {1}/portico\n  \
          Add rules to the end of {1}/.htaccess\n  Compare the answers with those from before\n",
@@ -57,21 +56,26 @@ pub(super) fn enable(
     probes.expect_access()?;
     let mut record = Record {
         root: root.into(),
+        rewrites_bodies,
         ..Record::default()
     };
-    // Only without the rules can PHP's own answers be seen.
-    for earlier in records.own.iter().chain([&record]) {
-        undo::all(earlier, &records.others, state)?;
-    }
-    print(&format!("\nChecking {}\n", probes.names()))?;
-    let baseline = probes.baseline()?;
-    record.save(state)?;
+    let (user, storefront) = (ShopUser::of(root)?, options.storefront(sites));
+    let page = storefront.page_as(&user);
+    let checkpoint = Checkpoint::take(records.own.as_ref(), &records.others, state);
     let attempt = || {
-        while_owner(&public, || htaccess::install(&public, &settings))?;
-        Ok((baseline.compare()?, probes.expect_portico()?))
+        // Only without the rules can PHP's own answers be seen.
+        for earlier in records.own.iter().chain([&record]) {
+            undo::all(earlier, &records.others, state)?;
+        }
+        print(&format!("\nChecking {}\n", probes.names()))?;
+        let baseline = probes.baseline()?;
+        record.save(state)?;
+        record.install_htaccess()?;
+        let found = (baseline.compare()?, probes.expect_portico()?);
+        storefront.page_as(&user).expect_no_worse_than(&page)?;
+        Ok(found)
     };
-    let (count, reaches_php) =
-        attempt().map_err(|error| undo::after(error, &record, &records.others, state))?;
+    let (count, reaches_php) = attempt().map_err(|error| checkpoint.restore(&error, &record))?;
     record.is_checked = true;
     record.save(state)?;
     let limit = if reaches_php {

@@ -2,8 +2,10 @@
 //!
 //! `proposal` works out what to change, and `enable` carries it out between two rounds of `probes`.
 //! Before anything changes, a `record` of it is saved, from which `undo` can take it out again. So
-//! a run that was killed leaves nothing unknown behind. May use `config` and `host`.
+//! a run that was killed leaves nothing unknown behind, and one that fails returns to its
+//! `checkpoint`. May use `config` and `host`.
 
+mod checkpoint;
 mod daemon;
 pub(super) mod disable;
 pub(super) mod enable;

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::state::State;
+use crate::cli::host::Site;
+use crate::cli::storefront::Storefront;
 use crate::error::Result;
 
 #[derive(clap::Args)]
@@ -56,6 +58,16 @@ pub(super) struct Choices {
     /// Have the daemon, or the first of several, serve /metrics for Prometheus here
     #[arg(long, value_name = "IP:PORT")]
     pub(super) metrics: Option<SocketAddr>,
+}
+
+impl Options {
+    pub(super) fn storefront<'a>(&'a self, sites: &'a [Site]) -> Storefront<'a> {
+        Storefront {
+            sites,
+            url: self.url.as_deref(),
+            headers: &self.headers,
+        }
+    }
 }
 
 impl Choices {

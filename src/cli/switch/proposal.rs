@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
-use super::daemon::{self, Account, Daemon};
+use super::daemon::{self, Daemon};
 use super::options::Choices;
 use super::panel;
 use super::record::{Change, Record};
@@ -13,9 +13,8 @@ use super::state::State;
 use crate::cli::config::plan::{self, Plan, StandIns};
 use crate::cli::config::{own_program, plain_folder};
 use crate::cli::host::{Host, Kind, Pool, apache, caddy, is_listening, nginx};
-use crate::cli::owner::while_owner;
+use crate::cli::owner::{Account, ShopUser};
 use crate::error::{Context, Error, Result};
-use crate::shop::Shop;
 
 /// Variables of our own environment that a daemon gets too.
 const PASSED_ON: [&str; 4] = ["PORTICO_", "MAGE", "CONFIG__", "RUST_LOG"];
@@ -231,9 +230,8 @@ fn daemon_for(php: &str, host: &Host, choices: &Choices, state: &State) -> Resul
 /// The pool's file says so even where PHP cannot be asked. Only PHP knows its `php.ini`.
 fn prepended_script(root: &Path, php: &str, pool: Option<&Pool>) -> Option<String> {
     let ask = || {
-        while_owner(root, || Shop::at(root))
-            .ok()?
-            .prepended_script(php)
+        let user = ShopUser::of(root).ok()?.reaching(Some(php));
+        user.run(|shop| Ok(shop.prepended_script(php))).ok()?
     };
     pool.and_then(|pool| pool.prepended.clone()).or_else(ask)
 }

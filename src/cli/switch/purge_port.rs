@@ -3,7 +3,7 @@
 //! The site itself would often lose them: Magento sends plain HTTP with no password, and nginx
 //! refuses `PURGE /` before any script sees it.
 
-use std::net::{Ipv4Addr, TcpListener};
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;
 
 use super::proposal::obstacle;
@@ -12,40 +12,61 @@ use super::state::State;
 use super::undo;
 use crate::cli::config::plan;
 use crate::cli::host::{Host, Kind, Server, apache, nginx};
-use crate::error::{Context, Result};
+use crate::error::Result;
 
 /// Below the ports that the system hands out, so that it is still free after a boot.
-const PORTS: std::ops::Range<u16> = 6100..6600;
+pub(crate) const PORTS: std::ops::Range<u16> = 6100..6600;
 
-/// The port, or `None` where `enable` has no daemon or may not edit.
-pub(crate) fn open(root: &Path, state: &State) -> Result<Option<u16>> {
+/// The port, or `None` where `enable` has no daemon or may not edit. `listed` are the ports that
+/// the shop's `env.php` names, and they come first.
+pub(crate) fn open(
+    root: &Path,
+    listed: &[u16],
+    earlier: Option<u16>,
+    state: &State,
+) -> Result<Option<u16>> {
     if !state.exists() {
         return Ok(None);
     }
     let _lock = state.lock()?;
+    let mut others = Vec::from_iter(PORTS);
+    fastrand::shuffle(&mut others);
+    let wanted = [
+        listed,
+        current(root, state).as_slice(),
+        earlier.as_slice(),
+        &others,
+    ]
+    .concat();
+    open_one_of(root, &wanted, state)
+}
+
+/// The same for the first of the `wanted` ports that is free, if any is. The caller holds the lock.
+pub(super) fn open_one_of(root: &Path, wanted: &[u16], state: &State) -> Result<Option<u16>> {
     let Records { own, others } = Records::read(state, root)?;
-    let Some(record) = own.filter(|it| it.server.is_some() && it.is_checked) else {
+    let Some(mut record) = own.filter(|it| it.server.is_some() && it.is_checked) else {
         return Ok(None);
     };
-    if let Some((port, _)) = record.purge_port {
-        return Ok(Some(port));
+    let open = record.port();
+    let is_free = |port: u16| {
+        others.iter().all(|other| other.port() != Some(port))
+            && TcpListener::bind((Ipv4Addr::LOCALHOST, port)).is_ok()
+    };
+    let mut ports = wanted.iter().copied().filter(|port| PORTS.contains(port));
+    let Some(port) = ports.find(|port| Some(*port) == open || is_free(*port)) else {
+        return Ok(open);
+    };
+    // A run that was killed may have recorded the port, and not opened it.
+    if Some(port) == open && TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok() {
+        return Ok(open);
     }
-    let mut ports = Vec::from_iter(PORTS);
-    fastrand::shuffle(&mut ports);
-    ports.retain(|port| {
-        !others
-            .iter()
-            .flat_map(|it| &it.purge_port)
-            .any(|(taken, _)| taken == port)
-    });
-    let free = ports
-        .into_iter()
-        .find(|port| TcpListener::bind((Ipv4Addr::LOCALHOST, *port)).is_ok());
-    add(
-        record,
-        free.context(|| "no port is free for purges")?,
-        state,
-    )
+    remove(record.clone(), state)?;
+    record.purge_port = None;
+    add(record, port, state)
+}
+
+pub(crate) fn current(root: &Path, state: &State) -> Option<u16> {
+    Records::read(state, root).ok()?.own?.port()
 }
 
 pub(crate) fn close(root: &Path, state: &State) -> Result<()> {
@@ -58,7 +79,7 @@ pub(crate) fn close(root: &Path, state: &State) -> Result<()> {
         .map_or(Ok(()), |record| remove(record, state))
 }
 
-pub(super) fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
+fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
     let host = Host::of(&record.root, record.server.as_deref())?;
     let Some(socket) = record.daemons().next().map(|daemon| &daemon.socket) else {
         return Ok(None);

@@ -8,11 +8,12 @@ use serde::{Deserialize, Serialize};
 
 use super::daemon::Daemon;
 use super::options::Choices;
-use super::state::{State, remove_file};
-use crate::cli::config::install;
+use super::state::State;
 use crate::cli::config::plan::{self, Edit, Plan};
+use crate::cli::config::{htaccess, install};
 use crate::cli::host::{Config, is_same_file};
 use crate::error::{Context, Result};
+use crate::files::remove_if_there;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Record {
@@ -27,6 +28,9 @@ pub(super) struct Record {
     pub(super) is_by_hand: bool,
     /// Whether the probes have passed.
     pub(super) is_checked: bool,
+    /// Whether the CGI programs must leave pages uncompressed, for the web server to rewrite.
+    #[serde(default)]
+    pub(super) rewrites_bodies: bool,
 }
 
 /// Parts that need each other. Shops that share an upstream each hold the same change, which stays
@@ -45,7 +49,8 @@ pub(super) struct Records {
 }
 
 impl Record {
-    pub(super) fn all(state: &State) -> Result<Vec<Self>> {
+    /// Each on its own, since one that is damaged must not keep other shops from being disabled.
+    pub(super) fn all(state: &State) -> Vec<Result<Self>> {
         let entries = fs::read_dir(&state.folder).into_iter().flatten().flatten();
         let mut paths = Vec::from_iter(entries.map(|entry| entry.path()));
         paths.retain(|path| path.extension().is_some_and(|it| it == "json"));
@@ -63,11 +68,23 @@ impl Record {
     }
 
     pub(super) fn forget(&self, state: &State) -> Result<()> {
-        remove_file(&self.path(state))
+        remove_if_there(&self.path(state))
     }
 
     fn path(&self, state: &State) -> PathBuf {
         state.folder.join(plan::label(&self.root) + ".json")
+    }
+
+    pub(super) fn port(&self) -> Option<u16> {
+        self.purge_port.as_ref().map(|(port, _)| *port)
+    }
+
+    /// Writes the CGI programs and their rules, for a record without a server.
+    pub(super) fn install_htaccess(&self) -> Result<()> {
+        let settings = self
+            .rewrites_bodies
+            .then_some(("page_cache_compress", "off"));
+        htaccess::install(&self.root.join("pub"), settings.as_slice()).map(drop)
     }
 
     pub(super) fn daemons(&self) -> impl Iterator<Item = &Daemon> {
@@ -145,7 +162,13 @@ impl Change {
 
 impl Records {
     pub(super) fn read(state: &State, root: &Path) -> Result<Self> {
-        let mut others = Record::all(state)?;
+        let mut others = Vec::new();
+        for record in Record::all(state) {
+            match record {
+                Ok(record) => others.push(record),
+                Err(error) => log::warn!("{error}"),
+            }
+        }
         let position = others.iter().position(|it| is_same_file(&it.root, root));
         let own = position.map(|position| others.remove(position));
         Ok(Self { own, others })

@@ -3,9 +3,11 @@
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use nix::unistd::{User, geteuid};
 
+use crate::cli::host::wait_until;
 use crate::error::{Context, Error, Result};
 use crate::files::atomic;
 
@@ -50,9 +52,12 @@ impl State {
     pub(super) fn lock(&self) -> Result<Locked<'_>> {
         make_folder(&self.folder)?;
         let folder = File::open(&self.folder)?;
-        folder.try_lock().map_err(|_| {
-            Error::new("another portico enable or disable is at work: wait for its end")
-        })?;
+        // The child process of a command that was killed holds it for a moment longer.
+        if !wait_until(Duration::from_secs(2), || folder.try_lock().is_ok()) {
+            return Err(Error::new(
+                "another portico enable or disable is at work: wait for its end",
+            ));
+        }
         remove_unfinished(&self.folder);
         Ok(Locked {
             state: self,
@@ -78,13 +83,6 @@ pub(super) fn make_folder(folder: &Path) -> Result<()> {
             .context(|| format!("cannot make {}", folder.display()))?;
     }
     Ok(())
-}
-
-pub(super) fn remove_file(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
-        Err(error) if crate::files::is_absent(&error) => Ok(()),
-        other => other.context(|| format!("cannot remove {}", path.display())),
-    }
 }
 
 /// Removes what a write that was killed has left in `folder`.

@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 use indexmap::IndexSet;
 
 use super::record::{Change, Record, shops_of};
-use super::state::{State, remove_file, remove_unfinished};
+use super::state::{State, remove_unfinished};
 use crate::cli::config::{htaccess, install, plan};
 use crate::cli::host::{Server, as_it_is};
-use crate::cli::owner::while_owner;
-use crate::error::{Error, Result};
-use crate::files::text;
+use crate::cli::owner::read_config;
+use crate::error::Result;
+use crate::files::remove_if_there;
 
 /// Returns lines that say what it did.
 pub(super) fn all(record: &Record, others: &[Record], state: &State) -> Result<String> {
     let Some(file) = &record.server else {
         let public = record.root.join("pub");
-        let report = while_owner(&public, || htaccess::remove(&public))?;
+        let report = htaccess::remove(&public)?;
         return record.forget(state).map(|()| report);
     };
     let server = Server::running(Some(file)).pop();
@@ -60,7 +60,7 @@ pub(super) fn all(record: &Record, others: &[Record], state: &State) -> Result<S
 pub(super) fn from_config(changes: &[&Change], server: Option<&Server>) -> Result<String> {
     let mut report = String::new();
     for file in candidates(changes, server) {
-        let Some(now) = text::read_bytes(&file)? else {
+        let Some(now) = read_config(&file)? else {
             continue;
         };
         let original = (changes.iter()).fold(now.clone(), |text, it| it.taken_from(&file, text));
@@ -71,7 +71,7 @@ pub(super) fn from_config(changes: &[&Change], server: Option<&Server>) -> Resul
     }
     for file in changes.iter().flat_map(|change| change.files.keys()) {
         if file.exists() {
-            remove_file(file)?;
+            remove_if_there(file)?;
             report += &format!("Removed {}\n", file.display());
         }
     }
@@ -106,7 +106,7 @@ fn candidates(changes: &[&Change], server: Option<&Server>) -> IndexSet<PathBuf>
 fn pasted_lines(changes: &[&Change], server: Option<&Server>) -> Result<String> {
     let mut lines = IndexSet::new();
     for file in candidates(changes, server) {
-        let text = text::read_bytes(&file)?.unwrap_or_default();
+        let text = read_config(&file)?.unwrap_or_default();
         let edits = changes.iter().flat_map(|change| &change.edits);
         lines.extend(edits.filter(|it| it.is_in(&text)).map(|it| line(&file, it)));
     }
@@ -115,17 +115,4 @@ fn pasted_lines(changes: &[&Change], server: Option<&Server>) -> Result<String> 
 
 fn line(file: &Path, edit: &plan::Edit) -> String {
     format!("  {}: {}\n", file.display(), edit.how_to_undo())
-}
-
-/// Puts everything back because of `error`, and adds to it how that went.
-pub(super) fn after(error: Error, record: &Record, others: &[Record], state: &State) -> Error {
-    Error::new(match all(record, others, state) {
-        Ok(report) if record.is_by_hand => {
-            format!("{error}\nPHP alone answers again.\n{}", report.trim_end())
-        }
-        Ok(_) => format!("{error}\nAll changes are undone, and PHP alone answers."),
-        Err(second) => {
-            format!("{error}\nGoing back failed too: {second}\nMend that, and run portico disable.")
-        }
-    })
 }

@@ -93,6 +93,13 @@ impl Item {
         Ok(Some(Entry { data, version }))
     }
 
+    pub(crate) fn remove(&self) -> Result<()> {
+        match &self.0 {
+            Place::File(path) => files::remove_if_there(path),
+            Place::Redis(key) => key.remove(),
+        }
+    }
+
     /// Whether two items are at the given versions (`None`: absent), without reading either.
     ///
     /// It costs a `stat` for a file, and one round trip for keys on one Redis server. `false` may

@@ -48,7 +48,7 @@ impl Shop {
         };
         let env = self.dir(Dir::Etc).join("env.php");
         let attempt = || {
-            let scratch = Scratch::new(self.dir(Dir::Var))?;
+            let scratch = Scratch::new(self.root(), self.dir(Dir::Var))?;
             let script = scratch.write("forget.php", include_str!("forget.php"))?;
             let _folder = scratch.hand_over()?;
             backend::run(
@@ -143,7 +143,7 @@ impl Php {
 
     /// Such as `8.3`, and the folder of its programs. `None` if it cannot run a script of ours.
     fn version(&self) -> Option<(String, PathBuf)> {
-        let scratch = Scratch::new(&self.var).ok()?;
+        let scratch = Scratch::new(&self.root, &self.var).ok()?;
         let script = scratch
             .write("version.php", include_str!("version.php"))
             .ok()?;

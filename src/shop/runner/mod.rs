@@ -116,7 +116,7 @@ impl Php {
     /// A folder under `var/` in which PHP may write. It is removed when dropped.
     pub(crate) fn scratch_folder(&self) -> Result<TempDir> {
         scratch::remove_abandoned(&self.var);
-        Scratch::new(&self.var)?.hand_over()
+        Scratch::new(&self.root, &self.var)?.hand_over()
     }
 
     pub(crate) fn run<T: DeserializeOwned>(
@@ -131,7 +131,7 @@ impl Php {
     pub(crate) fn magento(&self, arguments: &[&str]) -> Result<String> {
         let run = || match &self.way {
             Way::Program(php) => {
-                let scratch = Scratch::new(&self.var)?;
+                let scratch = Scratch::new(&self.root, &self.var)?;
                 let prepend = scratch.write("prepend.php", include_str!("prepend.php"))?;
                 let folder = scratch.hand_over()?;
                 let mut command = program::command(php, self);
@@ -216,7 +216,7 @@ impl Php {
     }
 
     fn drive(&self, snippet: &Snippet, input: &impl Serialize, mark: &str) -> Result<Vec<u8>> {
-        let scratch = Scratch::new(&self.var)?;
+        let scratch = Scratch::new(&self.root, &self.var)?;
         scratch.write("snippet.php", snippet.code)?;
         let driver = scratch.write("driver.php", include_str!("driver.php"))?;
         let folder = scratch.hand_over()?;

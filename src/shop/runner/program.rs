@@ -1,7 +1,6 @@
 //! Runs a command-line PHP as the shop's user, within a time limit.
 
 use std::io::{self, Read, Write};
-use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::path::Path;
 use std::process::{Child, Command, ExitStatus, Stdio};
@@ -11,11 +10,12 @@ use std::time::{Duration, Instant};
 
 use nix::sys::prctl;
 use nix::sys::signal::{Signal, killpg};
-use nix::unistd::{Pid, geteuid};
+use nix::unistd::{Pid, geteuid, setsid};
 
-use super::{Php, scratch};
+use super::Php;
 use crate::error::{Context, Error, Result};
 use crate::gateway::lifetime;
+use crate::shop::Owner;
 
 /// Under CGI these are a visitor's, who must have no say in an answer that is kept for all.
 const OF_A_REQUEST: [&str; 10] = [
@@ -56,11 +56,10 @@ pub(super) fn command(program: &Path, php: &Php) -> Command {
         .env_remove("MAGE_DIRS")
         .envs(&php.variables)
         .current_dir(&php.root);
-    if let Some(owner) = scratch::owner(&php.var)
-        .ok()
-        .filter(|_| geteuid().is_root())
-    {
-        command.uid(owner.uid()).gid(owner.gid());
+    // A daemon may have been started as root.
+    let owner = || Owner::of_shop(&php.root, &php.var);
+    if let Some(Owner { user, group }) = geteuid().is_root().then(owner).flatten() {
+        command.uid(user).gid(if group == 0 { user } else { group });
     }
     command
 }
@@ -75,10 +74,11 @@ pub(super) fn run(
     command
         .stdin(Stdio::piped())
         .stdout(writer.try_clone()?)
-        .stderr(writer)
-        .process_group(0);
-    // SAFETY: this makes one system call, and neither allocates nor locks.
-    unsafe { command.pre_exec(|| Ok(prctl::set_pdeathsig(Signal::SIGKILL)?)) };
+        .stderr(writer);
+    // In a session of its own, it cannot type into the operator's terminal.
+    let detach = || Ok(setsid().and_then(|_| prctl::set_pdeathsig(Signal::SIGKILL))?);
+    // SAFETY: this makes two system calls, and neither allocates nor locks.
+    unsafe { command.pre_exec(detach) };
     let started = command.spawn();
     let mut child =
         Running(started.context(|| format!("cannot start {}", command.get_program().display()))?);

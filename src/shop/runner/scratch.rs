@@ -11,6 +11,7 @@ use nix::unistd::geteuid;
 use tempfile::TempDir;
 
 use crate::error::{Context, Result};
+use crate::shop::Owner;
 
 const PREFIX: &str = ".portico-php-";
 /// No run takes this long.
@@ -20,11 +21,13 @@ pub(super) struct Scratch {
     folder: TempDir,
     /// Of the shop's `var/`.
     model: Metadata,
+    /// As whom PHP runs, if we are root.
+    owner: Option<Owner>,
 }
 
 impl Scratch {
     /// Under `var/`, which PHP-FPM can see. Where that is closed to us, among the system's files.
-    pub(super) fn new(var: &Path) -> Result<Self> {
+    pub(super) fn new(root: &Path, var: &Path) -> Result<Self> {
         let mut builder = tempfile::Builder::new();
         builder
             .prefix(PREFIX)
@@ -32,7 +35,10 @@ impl Scratch {
         let folder = builder.tempdir_in(var).or_else(|_| builder.tempdir());
         Ok(Self {
             folder: folder.context(|| format!("cannot make a folder in {}", var.display()))?,
-            model: owner(var)?,
+            model: nearest_folder(var)?,
+            owner: (geteuid().is_root())
+                .then(|| Owner::of_shop(root, var))
+                .flatten(),
         })
     }
 
@@ -47,7 +53,7 @@ impl Scratch {
         Ok(path)
     }
 
-    /// Makes it as open as `var/` is, with the same group, and under root with the same owner.
+    /// Makes it as open as `var/` is, with the same group, and under root gives it to the shop's owner.
     pub(super) fn hand_over(self) -> Result<TempDir> {
         // Through a handle, since the owner of `var/` could put a link in its place.
         let flags = OFlag::O_DIRECTORY | OFlag::O_NOFOLLOW;
@@ -55,7 +61,7 @@ impl Scratch {
             .read(true)
             .custom_flags(flags.bits())
             .open(self.folder.path())?;
-        let user = geteuid().is_root().then(|| self.model.uid());
+        let user = self.owner.map(|owner| owner.user);
         // Only a member may give a folder to a group.
         fchown(&handle, user, Some(self.model.gid())).ok();
         handle.set_permissions(Permissions::from_mode(self.model.mode() | 0o700))?;
@@ -74,8 +80,8 @@ pub(super) fn remove_abandoned(var: &Path) {
     }
 }
 
-/// The folder whose owner is the shop's user: `var/`, or the one in which that is yet to be made.
-pub(super) fn owner(var: &Path) -> Result<Metadata> {
+/// `var/`, or the folder in which that is yet to be made.
+fn nearest_folder(var: &Path) -> Result<Metadata> {
     let found = var.ancestors().find_map(|folder| fs::metadata(folder).ok());
     found.context(|| format!("cannot look at {}", var.display()))
 }

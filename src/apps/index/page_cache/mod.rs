@@ -27,16 +27,17 @@ mod visitor;
 #[cfg(feature = "fuzzing")]
 pub(crate) use self::http::fuzz;
 pub(crate) use self::http::{
-    Purge, answer_purge, install_guard, pause_left, purge, purges_received, remove_guard, warnings,
+    LEFT_OUT_HEADER, Purge, SWITCH_FLAG, answer_purge, guard, make_whole, pause_left, purge,
+    purges_received, warnings, was_ever_enabled,
 };
-use self::status::{Answer, CacheStatus, Declined};
+pub(crate) use self::policy::APPLICATION;
+pub(crate) use self::status::DEBUG_HEADER;
+use self::status::{Answer, CacheStatus, DEBUG_VARIABLE, Declined};
 use crate::bootstrap::Bootstrap;
 use crate::error::{Error, Result};
 use crate::http::Response;
 use crate::shop::{Area, Shop};
 
-/// The request header `X-Portico-Debug`, which asks for [`STATUS_HEADER`].
-const DEBUG_VARIABLE: &str = "HTTP_X_PORTICO_DEBUG";
 const STATUS_HEADER: &str = "X-Portico-Cache";
 
 /// The cached page, or PHP's answer. `None` leaves the request to the next router.

@@ -10,7 +10,9 @@ use crate::error::Result;
 use crate::files::text;
 use crate::shop::{Rows, Scope, ScopedConfig, Shop};
 
-/// `system/full_page_cache/caching_application`
+pub(crate) const APPLICATION: &str = "system/full_page_cache/caching_application";
+
+/// The values of [`APPLICATION`].
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(super) enum Application {
     BuiltIn,
@@ -34,10 +36,20 @@ pub(super) struct Policy {
     pub(super) marketing: Vec<String>,
 }
 
+impl Application {
+    pub(super) fn of(value: &str) -> Self {
+        match value.trim() {
+            "1" => Self::BuiltIn,
+            "2" => Self::Varnish,
+            _ => Self::Other,
+        }
+    }
+}
+
 impl Policy {
     pub(super) fn read(shop: &Shop) -> Result<Self> {
         let config = shop.scoped_config_with(Rows::Fresh)?;
-        let application = config.get(Scope::Default, "system/full_page_cache/caching_application");
+        let application = config.get(Scope::Default, APPLICATION);
         let offloader_header = config.get(Scope::Default, "web/secure/offloader_header");
         let exceptions = of_each_scope(&config, "design/theme/ua_regexp");
         let mut rows = Parts::default();
@@ -50,11 +62,7 @@ impl Policy {
                 .unwrap_or("X-Forwarded-Proto")
                 .trim()
                 .into(),
-            application: application.map(|value| match value.trim() {
-                "1" => Application::BuiltIn,
-                "2" => Application::Varnish,
-                _ => Application::Other,
-            }),
+            application: application.map(Application::of),
             design_exceptions: (exceptions.into_iter())
                 .filter(|rules| !matches!(*rules, "" | "[]" | "{}" | "a:0:{}"))
                 .map(String::from)

@@ -7,6 +7,10 @@ use crate::bootstrap::Bootstrap;
 use crate::error::{Error, Result};
 use crate::http::Response;
 
+/// The request header that asks what the cache has done.
+pub(crate) const DEBUG_HEADER: &str = "X-Portico-Debug";
+pub(super) const DEBUG_VARIABLE: &str = "HTTP_X_PORTICO_DEBUG";
+
 pub(super) struct Answer {
     pub(super) status: CacheStatus,
     /// `None` leaves the request to the next router.

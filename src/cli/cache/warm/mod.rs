@@ -63,8 +63,8 @@ struct Tour {
 pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let host = Host::of(root, options.whereabouts.server_config.as_deref());
     let sites = host.map(|host| host.sites).unwrap_or_default();
+    owner::ShopUser::of(root)?.assume()?;
     let shop = Shop::at(root)?;
-    owner::act_as_owner(&shop)?;
     let tours = plan(&shop, &sites, options)?;
 
     // Pages that were purged a moment ago are not kept yet.

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use indexmap::IndexSet;
 
+use super::ShopSettings;
 use super::install;
 use super::plan::nginx::Planner;
 use super::plan::{self, StandIn};
@@ -17,7 +18,6 @@ use crate::cli::host::nginx::{self, Block};
 use crate::cli::host::{Config, Host, Kind, as_it_is};
 use crate::error::{Error, Result};
 use crate::gateway::Backend;
-use crate::shop::Shop;
 use copy::Connections;
 
 const UPSTREAMS: &str = include_str!("../../../../nginx/upstreams.conf");
@@ -39,21 +39,21 @@ pub(in crate::cli) struct Options {
     sockets: Sockets,
 }
 
-pub(super) fn run(options: &Options, shop: &Shop) -> Result<String> {
-    let webp = match shop.settings().media_webp.get()? {
+pub(super) fn run(options: &Options, shop: &ShopSettings) -> Result<String> {
+    let webp = match shop.media_webp.clone().map_err(Error::new)? {
         true => format!("\n{WEBP}"),
         false => String::new(),
     };
     let (Some(site), Some(out)) = (&options.site, &options.out) else {
-        return Ok(options.sockets.applied_to(&printed(options, shop.root())?) + &webp);
+        return Ok(options.sockets.applied_to(&printed(options, &shop.root)?) + &webp);
     };
     let folder = std::path::absolute(out)?;
     let config = site::read(site, &folder, &site::without_copies)?;
-    let blocks = site::blocks(&config, site, shop.root())?;
+    let blocks = site::blocks(&config, site, &shop.root)?;
     let addresses = Vec::from_iter(blocks.iter().flat_map(|block| &block.site.php));
     let named = addresses
         .iter()
-        .find(|it| Some(it.as_str()) == shop.settings().php.as_deref());
+        .find(|it| Some(it.as_str()) == shop.php.as_deref());
     let php = named
         .or(addresses.first())
         .filter(|it| Backend::parse(it).is_ok());

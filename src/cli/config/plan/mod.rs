@@ -18,8 +18,8 @@ pub(crate) use edit::Edit;
 
 use super::install;
 use crate::cli::host::{Config, Directive};
+use crate::cli::owner::read_config;
 use crate::error::{Error, Result};
-use crate::files::text;
 use edit::Kind;
 
 /// Holds our files, beside the web server's main one.
@@ -98,7 +98,7 @@ impl Plan {
     pub(crate) fn make_edits(&self, config: &Config) -> Result<String> {
         let edit = |file: &Path| {
             let before = &config.files[file];
-            if text::read_bytes(file)?.as_ref() != Some(before) {
+            if read_config(file)?.as_ref() != Some(before) {
                 return Err(Error::new(format!(
                     "{} has just changed: try again",
                     file.display()

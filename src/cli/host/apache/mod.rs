@@ -11,6 +11,7 @@ pub(crate) use syntax::{Start, read};
 
 use super::site::{Folder, Listener, SCRIPTS, Site, is_porticos};
 use super::tree::{Config, Directive, is_match};
+use crate::cli::owner::read_config;
 use handlers::Search;
 
 /// A `<VirtualHost>`, or the main server if it has none.
@@ -51,7 +52,10 @@ pub(crate) fn hosts<'a>(config: &'a Config, root: &Path) -> Vec<VirtualHost<'a>>
 /// Whether the shop's own `.htaccess` replaces text in pages, under whatever `<IfModule>`.
 pub(crate) fn has_substitute(root: &Path) -> bool {
     [".htaccess", "pub/.htaccess"].iter().any(|name| {
-        let text = std::fs::read(root.join(name)).unwrap_or_default();
+        let text = read_config(&root.join(name))
+            .ok()
+            .flatten()
+            .unwrap_or_default();
         is_match(r"(?im)^\s*Substitute\s", &String::from_utf8_lossy(&text))
     })
 }

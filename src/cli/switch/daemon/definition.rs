@@ -1,16 +1,16 @@
 //! What one `portico daemon` is started with.
 
-use std::ffi::CString;
 use std::fs;
 use std::net::SocketAddr;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use nix::unistd::{Group, User, geteuid, getgrouplist};
+use nix::unistd::{Group, User, geteuid};
 use serde::{Deserialize, Serialize};
 
 use crate::cli::config::plan::StandIn;
 use crate::cli::host::Pool;
+use crate::cli::owner::{Account, owner_of};
 use crate::error::{Context, Error, Result};
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -26,13 +26,6 @@ pub(crate) struct Daemon {
     pub(crate) environment: Vec<(String, String)>,
     pub(crate) metrics: Option<SocketAddr>,
     pub(crate) has_systemd: bool,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Account {
-    pub(crate) user: u32,
-    /// The first is the main one.
-    pub(crate) groups: Vec<u32>,
 }
 
 impl Daemon {
@@ -70,40 +63,15 @@ impl Account {
         root: &Path,
         web_user: u32,
     ) -> Result<Self> {
-        let owner = fs::metadata(root.join("var"))
-            .or_else(|_| fs::metadata(root))?
-            .uid();
         let user = match named.or(pool.map(|pool| pool.user.as_str())) {
             Some(name) => user_id(name).context(|| format!("there is no user `{name}`"))?,
             None if !geteuid().is_root() => geteuid().as_raw(),
-            None if owner == 0 => web_user,
-            None => owner,
+            None => owner_of(root).map_or(web_user, |owner| owner.user),
         };
         let of_pool = pool
             .filter(|_| named.is_none())
             .and_then(|it| group_id(it.group.as_ref()?));
-        let mut groups = Vec::from_iter(of_pool);
-        match User::from_uid(user.into())? {
-            Some(listed) => {
-                let main = of_pool.map_or(listed.gid, Into::into);
-                groups = vec![main.as_raw()];
-                let all = getgrouplist(&CString::new(listed.name)?, main)?;
-                groups.extend(all.iter().filter(|it| **it != main).map(|it| it.as_raw()));
-            }
-            None => groups.resize(1, user),
-        }
-        Ok(Self { user, groups })
-    }
-
-    /// Adds the group that may connect to PHP, unless the user may anyway.
-    pub(crate) fn reaching(mut self, php: &str) -> Self {
-        let socket = php
-            .strip_prefix("unix:")
-            .and_then(|path| fs::metadata(path).ok());
-        let closed = socket.filter(|it| it.uid() != self.user && it.mode() & 0o002 == 0);
-        let group = closed.map(|socket| socket.gid());
-        (self.groups).extend(group.filter(|it| *it != 0 && !self.groups.contains(it)));
-        self
+        Self::new(user, of_pool)
     }
 
     /// Fails for a program in a place such as root's home folder.
@@ -127,11 +95,6 @@ impl Account {
             ))),
             None => Ok(()),
         }
-    }
-
-    pub(crate) fn name(&self) -> String {
-        let listed = User::from_uid(self.user.into()).ok().flatten();
-        listed.map_or_else(|| self.user.to_string(), |user| user.name)
     }
 }
 

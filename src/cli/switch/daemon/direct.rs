@@ -15,9 +15,9 @@ use nix::unistd::{self, Gid, Uid, geteuid};
 use super::definition::Daemon;
 use crate::cli::config::install;
 use crate::cli::host::{Process, wait_until};
-use crate::cli::switch::state::{State, make_folder, remove_file};
+use crate::cli::switch::state::{State, make_folder};
 use crate::error::{Context, Result};
-use crate::files::atomic;
+use crate::files::{atomic, remove_if_there};
 
 /// In its environment. A file with its process ID would be missing if we were killed too soon.
 const MARK: &str = "SERVED_SOCKET";
@@ -71,7 +71,7 @@ fn listen(daemon: &Daemon) -> std::io::Result<UnixListener> {
 
 pub(super) fn remove(daemon: &Daemon, state: &State) -> Result<()> {
     stop(daemon)?;
-    remove_file(&log_file(daemon, state))
+    remove_if_there(&log_file(daemon, state))
 }
 
 pub(super) fn is_current(daemon: &Daemon) -> bool {
@@ -85,8 +85,8 @@ pub(super) fn log(daemon: &Daemon, state: &State) -> String {
 
 /// The web server turns to PHP before the daemon hears of it, so no request is lost.
 fn stop(daemon: &Daemon) -> Result<()> {
-    remove_file(&daemon.link_to_process())?;
-    remove_file(Path::new(&daemon.socket))?;
+    remove_if_there(&daemon.link_to_process())?;
+    remove_if_there(Path::new(&daemon.socket))?;
     for process in processes(daemon) {
         // It may have ended just now. One that was suspended would never see the first signal.
         process.signal(Signal::SIGTERM).ok();

@@ -6,10 +6,11 @@ mod systemd;
 
 use std::path::{Path, PathBuf};
 
-pub(super) use definition::{Account, Daemon};
+pub(super) use definition::Daemon;
 
-use super::state::{State, remove_file};
+use super::state::State;
 use crate::error::{Context, Result};
+use crate::files::remove_if_there;
 use crate::gateway::Backend;
 
 pub(super) fn has_systemd() -> bool {
@@ -46,6 +47,6 @@ impl Daemon {
             true => systemd::remove(self, state),
             false => direct::remove(self, state),
         }?;
-        remove_file(self.socket.as_ref())
+        remove_if_there(self.socket.as_ref())
     }
 }

@@ -7,8 +7,9 @@ use super::definition::Daemon;
 use crate::cli::config::install;
 use crate::cli::config::units::{Units, writable_folders};
 use crate::cli::host::run;
-use crate::cli::switch::state::{State, remove_file};
+use crate::cli::switch::state::State;
 use crate::error::Result;
+use crate::files::remove_if_there;
 
 const UNITS: &str = "/etc/systemd/system";
 
@@ -58,10 +59,10 @@ pub(super) fn remove(daemon: &Daemon, state: &State) -> Result<()> {
     systemctl(&["disable", &socket]).ok();
     systemctl(&["reset-failed", &socket, &service]).ok();
     for name in [socket, service] {
-        remove_file(&Path::new(UNITS).join(name))?;
+        remove_if_there(&Path::new(UNITS).join(name))?;
     }
     systemctl(&["daemon-reload"]).ok();
-    remove_file(&environment_file(daemon, state))
+    remove_if_there(&environment_file(daemon, state))
 }
 
 pub(super) fn log(daemon: &Daemon) -> String {

@@ -10,9 +10,8 @@ use indexmap::IndexSet;
 use super::options::Options;
 use crate::bootstrap::probe::{PHP_HEADER, REQUEST_HEADER, URL_MARK, WAY_HEADER};
 use crate::cli::host::{Answer, Client, Entrance, Site, base_urls, wait_until};
-use crate::cli::owner::while_owner;
+use crate::cli::owner::ShopUser;
 use crate::error::{Error, Result};
-use crate::shop::Shop;
 use observation::Observation;
 
 /// Enough to tell one store from another, and an open site from a closed one.
@@ -76,23 +75,24 @@ pub(super) enum Answerer {
 
 impl Probes {
     pub(super) fn new(root: &Path, sites: &[Site], options: &Options) -> Result<Self> {
-        let (urls, admin) = while_owner(root, || {
-            let shop = Shop::at(root)?;
+        let (urls, admin, has_media) = ShopUser::of(root)?.run(|shop| {
+            let has_media = root.join(format!("pub{PRIVATE_MEDIA}")).exists();
             let admin = shop
                 .config()
                 .ok()
                 .and_then(|it| it.text_at("backend/frontName"));
-            Ok((base_urls(&shop), admin.map(|name| format!("/{name}/"))))
+            Ok((
+                base_urls(shop),
+                admin.map(|name| format!("/{name}/")),
+                has_media,
+            ))
         })?;
         let guarded = sites.iter().flat_map(|site| &site.guarded_paths);
         // A script that only this machine may call, such as one for cron, must not be run by us.
         let guarded = guarded.filter(|it| {
             it.parse::<ureq::http::Uri>().is_ok() && !it.contains("/media/") && !it.contains(".php")
         });
-        let media = root
-            .join(format!("pub{PRIVATE_MEDIA}"))
-            .exists()
-            .then(|| PRIVATE_MEDIA.into());
+        let media = has_media.then(|| PRIVATE_MEDIA.into());
         let usual = FOR_EVERY_NAME
             .iter()
             .chain(&FOR_EVERY_SITE)

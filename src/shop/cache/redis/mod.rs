@@ -98,6 +98,14 @@ impl Key {
         Arc::ptr_eq(&self.database.server, &other.database.server)
     }
 
+    pub(super) fn remove(&self) -> Result<()> {
+        let mut commands = redis::pipe();
+        self.database.within(&mut commands, |commands| {
+            commands.del(&self.name).ignore();
+        });
+        self.database.server.query(&commands)
+    }
+
     pub(super) fn load(&self) -> Result<Option<Stored>> {
         let asked_at = now();
         let mut commands = redis::pipe();

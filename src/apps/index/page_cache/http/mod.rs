@@ -9,7 +9,8 @@
 //! | store | `store` |
 //! | respond | `respond`, with the pieces of `body` |
 //!
-//! `guard` covers the requests that reach PHP by another way.
+//! `guard` covers the requests that reach PHP by another way, and `safety_net` those of a shop
+//! that has lost the setting.
 
 mod body;
 mod cache;
@@ -19,12 +20,13 @@ mod exchange;
 mod fetch;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod fuzz;
-mod guard;
+pub(crate) mod guard;
 mod key;
 mod popular;
 mod purge;
 mod refresh;
 mod respond;
+mod safety_net;
 mod settings;
 mod store;
 mod warnings;
@@ -36,9 +38,10 @@ use self::cache::HttpCache;
 pub(super) use self::cache::diagnose;
 use self::exchange::{Exchange, Page};
 use self::fetch::origin::Origin;
-pub(crate) use self::guard::{install_guard, remove_guard};
 use self::key::url::Url;
 pub(crate) use self::purge::{Purge, answer_purge, pause_left, purge, purges_received};
+pub(crate) use self::respond::LEFT_OUT_HEADER;
+pub(crate) use self::safety_net::{SWITCH_FLAG, make_whole, was_ever_enabled};
 pub(super) use self::settings::is_on;
 use self::store::headers;
 use self::store::storable::Contract;

@@ -1,5 +1,7 @@
 //! The last step: fills in a page's includes, and gives it the headers that a browser may see.
 
+use bytes::Bytes;
+
 use super::body::esi::{self, Node};
 use super::body::include::Include;
 use super::body::splice::Splice;
@@ -13,6 +15,7 @@ use super::store::headers;
 use super::store::storable::Contract;
 use crate::apps::index::page_cache::encoding::Encoding;
 use crate::apps::index::page_cache::policy::Policy;
+use crate::apps::index::page_cache::status::DEBUG_VARIABLE;
 use crate::bootstrap::{Bootstrap, Params};
 use crate::error::{Error, Result};
 use crate::http::{Body, Request, Response};
@@ -20,6 +23,9 @@ use crate::http::{Body, Request, Response};
 /// How deep includes may nest, as in Varnish, and how many one page may have in all.
 const MAX_DEPTH: usize = 5;
 const MAX_INCLUDES: usize = 100;
+
+/// Tells a request with `X-Portico-Debug` how many includes have failed, if any.
+pub(crate) const LEFT_OUT_HEADER: &str = "X-Portico-Left-Out";
 
 /// Room for the includes of a usual page, so that its body is allocated once.
 const ROOM_FOR_INCLUDES: usize = 16 << 10;
@@ -36,7 +42,7 @@ pub(super) fn stored(exchange: &Exchange, entry: &Entry) -> Result<Response> {
     let splice = Splice::new(encoding, sizes.sum::<usize>() + ROOM_FOR_INCLUDES);
     let mut assembly = Assembly::new(exchange.bootstrap, Some(exchange), splice);
     assembly.add_entry(exchange, entry, 0)?;
-    Ok((entry.head).respond(&exchange.visitor, encoding, assembly.splice.finish()))
+    Ok(assembly.finish(|body| (entry.head).respond(&exchange.visitor, encoding, body)))
 }
 
 pub(super) fn fetched(
@@ -61,11 +67,11 @@ pub(super) fn fetched(
     let mut assembly = Assembly::new(&bootstrap, exchange.as_ref(), splice);
     assembly.add_nodes(nodes, 0)?;
     response.remove_header("Content-Length");
-    Ok(Response {
-        body: Body::Bytes(assembly.splice.finish()),
+    Ok(assembly.finish(|body| Response {
+        body: Body::Bytes(body),
         relayed: false,
         ..response
-    })
+    }))
 }
 
 struct Assembly<'a> {
@@ -74,6 +80,7 @@ struct Assembly<'a> {
     exchange: Option<&'a Exchange<'a>>,
     splice: Splice,
     includes: usize,
+    left_out: usize,
 }
 
 impl<'a> Assembly<'a> {
@@ -83,6 +90,16 @@ impl<'a> Assembly<'a> {
             exchange,
             splice,
             includes: 0,
+            left_out: 0,
+        }
+    }
+
+    fn finish(self, respond: impl FnOnce(Bytes) -> Response) -> Response {
+        let response = respond(self.splice.finish());
+        let is_asked = || self.bootstrap.request().var(DEBUG_VARIABLE).is_some();
+        match self.left_out > 0 && is_asked() {
+            true => response.with_header(LEFT_OUT_HEADER, self.left_out.to_string()),
+            false => response,
         }
     }
 
@@ -138,6 +155,7 @@ impl<'a> Assembly<'a> {
             self.add_fragment(include, depth)
         };
         if let Err(error) = added {
+            self.left_out += 1;
             let message = format!("an ESI include is left out: {error}");
             self.bootstrap.shop()?.log_once(log::Level::Warn, &message);
         }

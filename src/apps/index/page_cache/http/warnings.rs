@@ -1,6 +1,5 @@
 //! What an operator should know about `http_cache` on their shop.
 
-use super::guard;
 use super::settings::{CacheSettings, is_on};
 use crate::shop::{Change, Part, Shop};
 
@@ -15,16 +14,9 @@ pub(crate) fn warnings(shop: &Shop) -> Vec<(String, String)> {
     };
     let parts = [Part::Pages, Part::PageKey, Part::PageSending];
     let changes = parts.into_iter().flat_map(|part| shop.changes_in(part));
-    let mut warnings = Vec::from_iter(changes.filter_map(|change| {
+    Vec::from_iter(changes.filter_map(|change| {
         skipped_script(&change).or_else(|| unseen_variation(&change, &settings))
-    }));
-    if let Err(error) = guard::check(shop) {
-        warnings.push((
-            format!("{error}, so while Portico is down, pages have ESI tags"),
-            "run `portico cache enable`, and add the file to the shop's repository".into(),
-        ));
-    }
-    warnings
+    }))
 }
 
 /// A prepended script is often a firewall, which no setting makes up for.

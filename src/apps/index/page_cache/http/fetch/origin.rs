@@ -41,15 +41,9 @@ impl Origin<'_> {
         };
         // An answer to a GET must lose its body if the visitor sent a HEAD.
         let relayed = response.relayed && url.is_none();
-        Ok(Fetched {
-            response: Response {
-                replayed: response.relayed,
-                relayed,
-                ..response
-            },
-            encoding: Encoding::Identity,
-            text: None,
-        })
+        let mut fetched = Fetched::of(response);
+        fetched.response.relayed = relayed;
+        Ok(fetched)
     }
 }
 
@@ -84,6 +78,17 @@ pub(in super::super) struct Fetched {
 }
 
 impl Fetched {
+    pub(in super::super) fn of(response: Response) -> Self {
+        Self {
+            response: Response {
+                replayed: response.relayed,
+                ..response
+            },
+            encoding: Encoding::Identity,
+            text: None,
+        }
+    }
+
     /// The whole body, decoded. `None` if it is too large or in an unknown encoding. The response
     /// keeps its own body either way.
     pub(in super::super) fn text(&mut self) -> Result<Option<Bytes>> {

@@ -4,10 +4,13 @@
  * Written by Portico for its setting `http_cache`. `portico cache disable` removes it.
  *
  * Magento is set to Varnish, and Portico is that cache. This file covers the times when it is not
- * in the way, as while its daemon is down:
+ * in the way, as while its daemon is down, or after a deploy has lost the setting:
  *
  * - A page that PHP sends directly gets its ESI blocks inline, and is not marked public.
  * - A purge that does not reach Portico makes it drop all its pages.
+ *
+ * Without the setting, it leaves alone a request that has come through Varnish, and a shop that is
+ * set to any other cache.
  *
  * It adds no command and no module. It has this name because Magento loads such files at start.
  */
@@ -32,6 +35,23 @@ declare(strict_types=1);
         $lock && fclose($lock);
     };
 
+    $env = static function () use ($root): array {
+        return is_file($root . '/app/etc/env.php') ? (array) (include $root . '/app/etc/env.php') : [];
+    };
+
+    $isOn = static function (array $env): bool {
+        return filter_var($env['portico']['http_cache'] ?? is_file(__DIR__ . '/on'), FILTER_VALIDATE_BOOLEAN);
+    };
+
+    $noteLostPurge = static function () use ($root, $env, $isOn, $dropAllPages): void {
+        $dropAllPages();
+        if ($isOn($env())) {
+            $what = 'a purge did not reach Portico, so all cached pages are dropped. Run `portico doctor`';
+            $line = sprintf("[%s] WARN: %s\n", gmdate('Y-m-d\TH:i:s\Z'), $what);
+            @file_put_contents($root . '/var/log/portico.log', $line, FILE_APPEND);
+        }
+    };
+
     $onFirstUse = static function (string $class, callable $work): void {
         spl_autoload_register(static function (string $wanted) use ($class, $work): void {
             if ($wanted === $class) {
@@ -51,32 +71,48 @@ declare(strict_types=1);
 
     // Magento ignores what becomes of a purge. One that arrives makes the journal grow.
     $adapter = 'Laminas\Http\Client\Adapter';
-    $whilePurging($adapter . '\Socket', static function () use ($journal, $dropAllPages): void {
+    $whilePurging($adapter . '\Socket', static function () use ($journal, $noteLostPurge): void {
         $size = static function () use ($journal): int {
             clearstatcache(true, $journal);
             return is_file($journal) ? (int) @filesize($journal) : 0;
         };
         $before = $size();
-        register_shutdown_function(static function () use ($size, $before, $dropAllPages): void {
+        register_shutdown_function(static function () use ($size, $before, $noteLostPurge): void {
             if ($size() === $before) {
-                $dropAllPages();
+                $noteLostPurge();
             }
         });
     });
 
-    // A process that runs for long may lose a purge after others have arrived.
-    $whilePurging($adapter . '\Exception\RuntimeException', static function () use ($dropAllPages): void {
-        $dropAllPages();
-        register_shutdown_function($dropAllPages);
-    });
+    // A process that runs for long may lose a purge after others have arrived. With several
+    // addresses, the one that has failed may well be another cache's.
+    $afterFailure = static function () use ($env, $dropAllPages, $noteLostPurge): void {
+        if (count((array) ($env()['http_cache_hosts'] ?? [])) <= 1) {
+            $noteLostPurge();
+            register_shutdown_function($dropAllPages);
+        }
+    };
+    $whilePurging($adapter . '\Exception\RuntimeException', $afterFailure);
 
-    if (PHP_SAPI === 'cli' || isset($_SERVER['VIA_PORTICO_CACHE']) || !is_file($root . '/app/etc/env.php')) {
+    if (PHP_SAPI === 'cli' || isset($_SERVER['VIA_PORTICO_CACHE'])) {
         return;
     }
-    $settings = (include $root . '/app/etc/env.php')['portico'] ?? [];
-    if (!filter_var($settings['http_cache'] ?? is_file(__DIR__ . '/on'), FILTER_VALIDATE_BOOLEAN)) {
+    $config = $env();
+    $settings = $config['portico'] ?? [];
+    $hasSetting = $isOn($config);
+    $isBehindVarnish = ($_SERVER['HTTP_X_VARNISH'] ?? '') . ($_SERVER['HTTP_SURROGATE_CAPABILITY'] ?? '') !== '';
+    $isProbe = isset($_SERVER['HTTP_X_PORTICO_PROBE']);
+    $isProbe && header('X-Portico-Front: ' . ($isBehindVarnish ? 'varnish' : 'none'));
+    if (!$hasSetting && $isBehindVarnish) {
         return;
     }
+
+    // To be asked only once Magento runs.
+    $isNeeded = static function () use ($hasSetting): bool {
+        $path = 'system/full_page_cache/caching_application';
+        return $hasSetting || (int) \Magento\Framework\App\ObjectManager::getInstance()
+            ->get('Magento\Framework\App\Config\ScopeConfigInterface')->getValue($path) === 2;
+    };
 
     $mayPurge = static function () use ($settings): bool {
         $ofAProxy = '/^HTTP_(FORWARDED|VIA|X_FORWARDED_\w+|X_VARNISH|\w+_IP)$/';
@@ -102,19 +138,21 @@ declare(strict_types=1);
         return false;
     };
 
-    if (($_SERVER['REQUEST_METHOD'] ?? '') === 'PURGE') {
+    if ($hasSetting && ($_SERVER['REQUEST_METHOD'] ?? '') === 'PURGE') {
         $isAllowed = $mayPurge();
-        $isAllowed && $dropAllPages();
+        $isAllowed && !$isProbe && $dropAllPages();
         http_response_code($isAllowed ? 200 : 405);
         exit;
     }
 
-    header_register_callback(static function (): void {
-        header_remove('X-Magento-Tags');
-        if (preg_grep('/^cache-control:.*\b(public|s-maxage)\b/i', headers_list())) {
-            header('Cache-Control: no-store, no-cache, must-revalidate, max-age=0');
-            header('Pragma: no-cache');
-            header('Expires: -1');
+    header_register_callback(static function () use ($hasSetting, $isNeeded): void {
+        if ($hasSetting || (preg_grep('/^x-magento-tags:/i', headers_list()) && $isNeeded())) {
+            header_remove('X-Magento-Tags');
+            if (preg_grep('/^cache-control:.*\b(public|s-maxage)\b/i', headers_list())) {
+                header('Cache-Control: no-store, no-cache, must-revalidate, max-age=0');
+                header('Pragma: no-cache');
+                header('Expires: -1');
+            }
         }
         // PHP keeps one such callback, and this one has replaced that of pub/portico/run.php.
         if (function_exists('Portico\packHeaders')) {
@@ -129,7 +167,10 @@ declare(strict_types=1);
 
     // Only the observer that writes ESI tags is told that there is no Varnish. Purges still go out.
     $buffers = ob_get_level();
-    $onFirstUse('Magento\PageCache\Model\Layout\LayoutPlugin', static function () use ($stripTags, $buffers): void {
+    $renderInline = static function () use ($isNeeded, $stripTags, $buffers): void {
+        if (!$isNeeded()) {
+            return;
+        }
         $observer = 'Magento\PageCache\Observer\ProcessLayoutRenderElement';
         if (property_exists($observer, 'isVarnishEnabled')) {
             \Closure::bind(function (): void {
@@ -140,5 +181,6 @@ declare(strict_types=1);
         if (ob_get_level() === $buffers) {
             ob_start($stripTags, 1 << 16);
         }
-    });
+    };
+    $onFirstUse('Magento\PageCache\Model\Layout\LayoutPlugin', $renderInline);
 })(dirname(__DIR__, 4));

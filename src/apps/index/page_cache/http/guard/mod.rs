@@ -1,13 +1,14 @@
 //! The one file that `http_cache` adds to a shop. `guard.php` says what it does.
 
 use std::fs;
+use std::path::Path;
 
-use crate::error::{Context, Error, Result};
-use crate::files::{atomic, is_absent};
+use crate::error::{Error, Result};
+use crate::files::{atomic, remove_if_there};
 use crate::shop::{Dir, Shop};
 
 /// Magento loads every file of this pattern as it starts, also one that belongs to no module.
-const GUARD_FILE: &str = "app/code/Portico/HttpCache/cli_commands.php";
+pub(crate) const FILE: &str = "app/code/Portico/HttpCache/cli_commands.php";
 
 /// Beside it, this file says that `http_cache` is on although `env.php` does not.
 const SWITCH_FILE: &str = "app/code/Portico/HttpCache/on";
@@ -19,16 +20,27 @@ const PATTERNS: &str = "registration_globlist.php";
 
 const GUARD: &str = include_str!("guard.php");
 
-pub(crate) fn install_guard(shop: &Shop) -> Result<()> {
-    write(shop)?;
-    check(shop)
+pub(crate) fn install(root: &Path) -> Result<()> {
+    match is_current(root) {
+        true => Ok(()),
+        false => atomic::write(&root.join(FILE), GUARD.as_bytes()),
+    }
+}
+
+pub(crate) fn is_there(root: &Path) -> bool {
+    root.join(FILE).exists()
+}
+
+/// Whether it is the one that this release writes. Git may have changed its line breaks.
+pub(crate) fn is_current(root: &Path) -> bool {
+    fs::read_to_string(root.join(FILE)).is_ok_and(|text| text.lines().eq(GUARD.lines()))
 }
 
 /// Fails unless the guard is there and Magento loads it. Some shops shorten the list of patterns,
 /// or replace the loader by a fixed list of files, to start sooner.
-pub(super) fn check(shop: &Shop) -> Result<()> {
-    if !shop.root().join(GUARD_FILE).exists() {
-        return Err(Error::new(format!("{GUARD_FILE} is missing")));
+pub(crate) fn check(shop: &Shop) -> Result<()> {
+    if !is_there(shop.root()) {
+        return Err(Error::new(format!("{FILE} is missing")));
     }
     let names = |file: &str, wanted: &str| {
         let code = fs::read_to_string(shop.root().join("app/etc").join(file)).ok()?;
@@ -40,42 +52,28 @@ pub(super) fn check(shop: &Shop) -> Result<()> {
         Some(false) => LOADER,
         _ => PATTERNS,
     };
-    match [PATTERN, GUARD_FILE].map(|wanted| names(list, wanted)) {
-        [Some(false), Some(false)] => Err(Error::new(format!(
-            "app/etc/{list} does not load {GUARD_FILE}"
-        ))),
+    match [PATTERN, FILE].map(|wanted| names(list, wanted)) {
+        [Some(false), Some(false)] => {
+            Err(Error::new(format!("app/etc/{list} does not load {FILE}")))
+        }
         _ => Ok(()),
     }
 }
 
 fn write(shop: &Shop) -> Result<()> {
-    let path = shop.root().join(GUARD_FILE);
-    if fs::read(&path).ok().as_deref() != Some(GUARD.as_bytes()) {
-        atomic::write(&path, GUARD.as_bytes())?;
-    }
+    install(shop.root())?;
     let switch = shop.root().join(SWITCH_FILE);
-    let is_on = shop.settings().http_cache.get()?;
-    match (
-        is_on && shop.config()?.at("portico/http_cache").is_none(),
-        switch.exists(),
-    ) {
-        (true, false) => atomic::write(&switch, b""),
-        (false, true) => {
-            fs::remove_file(&switch).context(|| format!("cannot remove {SWITCH_FILE}"))
-        }
+    match (shop.config()?.at("portico/http_cache"), switch.exists()) {
+        (None, false) => atomic::write(&switch, b""),
+        (Some(_), true) => remove_if_there(&switch),
         _ => Ok(()),
     }
 }
 
 /// Also removes the folders that were made for it.
-pub(crate) fn remove_guard(shop: &Shop) -> Result<()> {
-    let paths = [GUARD_FILE, SWITCH_FILE].map(|file| shop.root().join(file));
-    for path in &paths {
-        match fs::remove_file(path) {
-            Err(error) if is_absent(&error) => {}
-            other => other.context(|| format!("cannot remove {}", path.display()))?,
-        }
-    }
+pub(crate) fn remove(root: &Path) -> Result<()> {
+    let paths = [FILE, SWITCH_FILE].map(|file| root.join(file));
+    paths.iter().try_for_each(|path| remove_if_there(path))?;
     // This fails for a folder with anything else in it, as it should.
     _ = paths[0]
         .ancestors()
@@ -97,8 +95,9 @@ pub(super) fn reports_missed_purges(shop: &Shop) -> bool {
 /// A new release comes without the guard, unless the shop keeps it in its repository.
 pub(super) fn keep_installed(shop: &Shop) {
     if shop.settings().php.is_some()
+        && shop.settings().http_cache.get().is_ok_and(|is_on| is_on)
         && let Err(error) = write(shop)
-        && !shop.root().join(GUARD_FILE).exists()
+        && !is_there(shop.root())
     {
         let risk = "while Portico is down, visitors get pages with ESI tags";
         shop.log_once(

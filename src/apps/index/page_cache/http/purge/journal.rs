@@ -18,6 +18,9 @@ use crate::error::{Context, Result};
 use crate::files::{atomic, open_lock_file};
 use crate::shop::Shop;
 
+const FOLDER: &str = "purges";
+const FILE: &str = "journal";
+
 /// Past either limit the older half is dropped, and with it the pages that have not read it.
 const MAX_SIZE: u64 = 2 << 20;
 const MAX_EXPRESSIONS: usize = 64;
@@ -50,14 +53,18 @@ pub(in super::super) struct Snapshot {
     pub(in super::super) end: Position,
 }
 
+pub(super) fn exists(shop: &Shop) -> bool {
+    shop.own_folder(FOLDER).join(FILE).exists()
+}
+
 impl Journal {
     pub(super) fn lock(shop: &Shop) -> Result<Self> {
-        let folder = shop.own_folder("purges");
+        let folder = shop.own_folder(FOLDER);
         let lock = open_lock_file(&folder.join("lock"));
         let lock = lock.and_then(|file| file.lock().map(|()| file));
         Ok(Self {
             _lock: lock.context(|| format!("cannot write in {}", folder.display()))?,
-            path: folder.join("journal"),
+            path: folder.join(FILE),
             folder,
         })
     }

@@ -54,6 +54,11 @@ pub(crate) fn purge(shop: &Shop, what: &Purge) -> Result<()> {
     }])
 }
 
+/// Whether `http_cache` has been at work with this `var/`.
+pub(super) fn has_journal(shop: &Shop) -> bool {
+    journal::exists(shop)
+}
+
 /// When the last `PURGE` request was accepted, in microseconds since 1970; 0 if none was.
 pub(crate) fn purges_received(shop: &Shop) -> Result<u64> {
     last_purge(shop, |record| record.source == Source::Request)

@@ -8,7 +8,7 @@ use super::super::settings::{CacheSettings, is_on};
 use super::journal::Journal;
 use super::pattern::{Expression, Pattern};
 use super::record::{Kind, Record, Source};
-use crate::bootstrap::Bootstrap;
+use crate::bootstrap::{Bootstrap, probe};
 use crate::error::{Context, Result};
 use crate::http::{Request, Response};
 use crate::shop::Shop;
@@ -41,6 +41,9 @@ fn respond(shop: &Shop, request: &Request) -> Response {
     if let Err(why) = check_sender(shop, request) {
         shop.log_once(log::Level::Warn, &format!("a purge was refused: {why}"));
         return Response::text(405, format!("Refused: {why}.\n"));
+    }
+    if let Some(response) = probe::answer_to_purge(shop, request) {
+        return response;
     }
     let purges = match asked_for(shop, request) {
         Ok(purges) => purges,

@@ -1,0 +1,72 @@
+//! What is wrong with a shop's pages and its page cache. For `portico status` and `doctor`.
+
+use super::magento::{self, VARNISH};
+use super::record::SwitchRecord;
+use crate::apps::index::page_cache;
+use crate::cli::node::{HOSTS, Node, Recipient};
+use crate::cli::storefront::{Page, Storefront};
+use crate::shop::Shop;
+
+const ENABLE: &str = "run `portico cache enable`";
+const CHOOSE: &str = "run `portico cache enable` or `portico cache disable`";
+
+/// What is wrong, and its fix.
+pub(in crate::cli) type Fault = (String, String);
+
+pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault> {
+    let mut faults = Vec::new();
+    let application = magento::application(shop).ok();
+    let is_varnish = application.as_deref() == Some(VARNISH);
+    if let Page::Broken(what) = storefront.page(shop) {
+        let fix = match is_varnish && !what.contains(" gives ") {
+            true => CHOOSE,
+            false => "see the shop's var/log, and the logs of PHP and the web server",
+        };
+        faults.push((format!("a shopper's page is broken: {what}"), fix.into()));
+    }
+    let is_enabled = matches!(SwitchRecord::read(shop), Ok(Some(record)) if record.is_on);
+    let is_on = page_cache::is_http_cache(shop);
+    if is_on {
+        faults.extend(of_purges(shop, is_enabled));
+    }
+    let has_no_cache =
+        || page_cache::was_ever_enabled(shop) && storefront.is_behind_varnish(shop) == Some(false);
+    if is_varnish && !is_on && (is_enabled || has_no_cache()) {
+        let what = "no page is cached: Magento is set to Varnish, and env.php lacks `http_cache`";
+        let fix =
+            format!("{CHOOSE}. If a deploy writes env.php, give it `http_cache` and `{HOSTS}`");
+        faults.push((what.into(), fix));
+    } else if let Some(other) = application.filter(|_| is_on && is_enabled && !is_varnish) {
+        let what = format!(
+            "Portico caches no page: Magento is set to {}",
+            magento::name_of(&other)
+        );
+        faults.push((what, CHOOSE.into()));
+    }
+    faults
+}
+
+fn of_purges(shop: &Shop, is_enabled: bool) -> Vec<Fault> {
+    let nodes = match Node::all_of(shop) {
+        Ok(nodes) => nodes,
+        Err(error) => return vec![(error.to_string(), "correct it".into())],
+    };
+    let (mut faults, mut is_reached) = (Vec::new(), false);
+    for node in &nodes {
+        match node.recipient(shop) {
+            Recipient::ThisShop => is_reached = true,
+            Recipient::Nobody(why) => faults.push((
+                format!("the purge address {node} does not answer: {why}"),
+                format!("start what should answer there. If nothing should, {ENABLE}, or take it out of `{HOSTS}`"),
+            )),
+            Recipient::OtherPortico | Recipient::Varnish => {}
+        }
+    }
+    // Without a list Magento purges at the shop's own host, which a set-up by hand may rely on.
+    if !is_reached && faults.is_empty() && (is_enabled || !nodes.is_empty()) {
+        let what =
+            format!("no address in `{HOSTS}` leads to this shop's cache, so it gets no purges");
+        faults.push((what, ENABLE.into()));
+    }
+    faults
+}

@@ -1,0 +1,92 @@
+//! What `cache enable` would do, and what speaks against it. Changes nothing.
+
+use serde::{Deserialize, Serialize};
+
+use super::installation::{CacheState, Installation, is_set};
+use super::magento::{self, BUILT_IN, VARNISH};
+use crate::apps::index::page_cache::guard;
+use crate::cli::node::{HOSTS, Node, Nodes, Recipient};
+use crate::error::{Error, Result};
+use crate::shop::{Job, Shop};
+
+const NEEDED_MODULES: [&str; 2] = ["Magento_PageCache", "Magento_CacheInvalidate"];
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Plan {
+    /// The entries of `http_cache_hosts` at which Varnish answers.
+    pub(super) varnish: Nodes,
+    /// Whether another cache than Magento's own, or Portico, has pages now.
+    pub(super) leaves_a_cache: bool,
+    /// What needs `--force`.
+    pub(super) objections: Vec<String>,
+}
+
+impl Plan {
+    pub(super) fn new(installation: &Installation, state: &CacheState) -> Result<Self> {
+        installation.user.run(|shop| {
+            check_requirements(shop)?;
+            let mut varnish = Node::all_of(shop)?;
+            varnish.retain(|node| node.recipient(shop) == Recipient::Varnish);
+            let was_ours = state.is_on || state.record.as_ref().is_some_and(|it| it.is_on);
+            let mut objections = Vec::new();
+            if ![BUILT_IN, VARNISH].contains(&&*state.application) {
+                objections.push(format!(
+                    "Magento is set to {}. Portico would replace it, and it would get no more purges",
+                    magento::name_of(&state.application)
+                ));
+            }
+            Ok(Self {
+                leaves_a_cache: !varnish.is_empty() || (state.application != BUILT_IN && !was_ours),
+                varnish,
+                objections,
+            })
+        })
+    }
+
+    pub(super) fn describe(&self, state: &CacheState) -> String {
+        let mut steps = vec![
+            format!("Write the guard, {}", guard::FILE),
+            "Set http_cache in env.php".into(),
+        ];
+        if self.leaves_a_cache {
+            let name = magento::name_of(&state.application);
+            steps.push(format!("Send a last purge to {name}"));
+        }
+        let removals = self.varnish.iter();
+        steps.extend(removals.map(|node| format!("Take Varnish at {node} out of {HOSTS}")));
+        steps.push(format!(
+            "Put an address at which purges reach Portico into {HOSTS}"
+        ));
+        if !state.has_full_page {
+            steps.push("Turn the cache type full_page on".into());
+        }
+        if state.application != VARNISH {
+            let name = magento::name_of(&state.application);
+            steps.push(format!(
+                "Set Magento from {name} to Varnish, whose place Portico takes"
+            ));
+        }
+        steps.push("Empty the page cache, see that purge arrive, and fetch a page".into());
+        let list = |title: &str, lines: &[String]| match lines {
+            [] => String::new(),
+            lines => format!("{title}\n  {}\n\n", lines.join("\n  ")),
+        };
+        list("Plan", &steps) + &list("Against it", &self.objections)
+    }
+}
+
+fn check_requirements(shop: &Shop) -> Result<()> {
+    let is_off = |module: &&str| !is_set(shop, &format!("modules/{module}"));
+    if let Some(module) = NEEDED_MODULES.into_iter().find(is_off) {
+        return Err(Error::new(format!(
+            "the cache needs the module {module}: run `bin/magento module:enable {module}`"
+        )));
+    }
+    let settings = shop.settings();
+    match settings.page_cache.get()? && !settings.php_jobs.contains(&Job::PageCache) {
+        true => Ok(()),
+        false => Err(Error::new(
+            "the setting `page_cache` or `php_jobs` leaves all pages to PHP",
+        )),
+    }
+}
