@@ -14,11 +14,12 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
-use super::tree::{Mark, make_real_folders, remove, survey};
+use super::route;
+use super::tree::{Mark, is_real_folder, make_real_folders, remove, survey};
 use crate::assets::asset::{self, file_name};
 use crate::assets::{fallback, listing};
 use crate::error::{Context, Result};
-use crate::files::{self, Stamp, Watch, atomic};
+use crate::files::{Stamp, Watch, atomic};
 use crate::shop::Shop;
 use crate::sync::lock;
 
@@ -67,27 +68,50 @@ pub(super) struct Folder {
 }
 
 impl Folder {
-    pub(super) fn open(
+    /// The package at `path` below `out`. Any symlink on the way there is going to be replaced.
+    pub(super) fn of_package(
+        shop: &Shop,
+        out: &Path,
+        path: &str,
+        hashes_scripts: bool,
+    ) -> Result<Self> {
+        route::require_open(out, path)?;
+        let live = out.join(path);
+        for step in route::steps(out, path) {
+            let stage = stage_beside(&step, &live);
+            // A killed deploy leaves its stage behind.
+            remove(&stage)?;
+            if !is_real_folder(&step) {
+                return Self::open(shop, path, live, stage, hashes_scripts);
+            }
+        }
+        let stage = stage_inside(&live);
+        Self::open(shop, path, live, stage, hashes_scripts)
+    }
+
+    /// A folder that the shop itself names, and that may therefore be a symlink.
+    pub(super) fn at(shop: &Shop, name: &str, live: &Path) -> Result<Self> {
+        let beside = stage_beside(live, live);
+        remove(&beside)?;
+        let stage = match live.is_dir() {
+            true => stage_inside(live),
+            false => beside,
+        };
+        Self::open(shop, name, live.to_owned(), stage, false)
+    }
+
+    fn open(
         shop: &Shop,
         name: &str,
         live: PathBuf,
+        stage: PathBuf,
         hashes_scripts: bool,
     ) -> Result<Self> {
-        // A folder that does not exist yet is made beside its place, and then needs a single rename.
-        let stages = [live.join(atomic::temporary_name("stage")), {
-            let name = live.file_name().unwrap_or_default().to_string_lossy();
-            live.with_file_name(atomic::temporary_name(&name))
-        }];
-        // A killed deploy leaves its stage behind.
-        stages.iter().try_for_each(|stage| remove(stage))?;
-        let [inside, beside] = stages;
         let mut found = FxHashMap::default();
-        let stage = match survey(&live, "", &mut found) {
-            Err(error) if files::is_absent(&error) && !live.exists() => beside,
-            other => other
-                .map(|()| inside)
-                .context(|| format!("cannot list {}", live.display()))?,
-        };
+        if stage.starts_with(&live) {
+            remove(&stage)?;
+            survey(&live, "", &mut found).context(|| format!("cannot list {}", live.display()))?;
+        }
         Ok(Self {
             name: name.into(),
             old: shop.recall(&records_name(&live)).unwrap_or_default(),
@@ -155,6 +179,11 @@ impl Folder {
         &self.name
     }
 
+    /// Whether the stage is going to become the folder, as there is no real one yet.
+    fn is_new(&self) -> bool {
+        !self.stage.starts_with(&self.live)
+    }
+
     fn holds(&self, path: &str, live: Mark, bytes: &[u8]) -> bool {
         live.size == bytes.len() as u64
             && fs::read(self.live.join(path)).is_ok_and(|old| old == bytes)
@@ -201,12 +230,40 @@ impl Folder {
     }
 
     /// Counts as ensured each file that `stays`, if it is as the last deploy left it.
-    pub(super) fn keep(&self, stays: impl Fn(&str) -> bool) {
+    pub(super) fn keep(&self, stays: impl Fn(&str) -> bool) -> Result<()> {
+        if self.is_new() {
+            return self.copy_from_behind_a_link(stays);
+        }
         let mut new = lock(&self.new);
         for (path, record) in &self.old {
             if stays(path) && self.found.get(path) == Some(&Some(record.mark)) {
                 new.entry(path.clone()).or_insert_with(|| record.clone());
             }
+        }
+        Ok(())
+    }
+
+    /// A file that `stays` must still be served when the symlink that led to it is gone.
+    fn copy_from_behind_a_link(&self, stays: impl Fn(&str) -> bool) -> Result<()> {
+        if !self.live.is_dir() {
+            return Ok(());
+        }
+        for file in listing::files_below(&self.live)? {
+            if stays(&file.name) && !lock(&self.new).contains_key(&file.name) {
+                let source = self.live.join(&file.name);
+                self.ensure(&file.name, file.version, |_| Ok(Content::CopyOf(&source)))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Of what `path` is going to hold, if anything. Only after [`Self::finish`].
+    pub(super) fn sha256(&self, path: &str) -> Option<[u8; 32]> {
+        let ensured = lock(&self.new).get(path).map(|record| record.sha256);
+        match ensured {
+            Some(Some(sha256)) => Some(sha256),
+            None if self.is_new() || self.found.contains_key(path) => None,
+            _ => Some(Sha256::digest(fs::read(self.location(path)).ok()?).into()),
         }
     }
 
@@ -227,8 +284,7 @@ impl Folder {
     /// Moves the staged files into place.
     pub(super) fn commit(&mut self, shop: &Shop) -> Result<()> {
         let staged = self.files(|path, record| record.is_staged.then(|| path.to_owned()));
-        // The single rename fails if a request has published something here in the meantime.
-        if self.stage.starts_with(&self.live) || fs::rename(&self.stage, &self.live).is_err() {
+        if !(self.is_new() && self.move_whole()?) {
             let mut cleared = "";
             for path in &staged {
                 let target = self.live.join(path);
@@ -252,12 +308,23 @@ impl Folder {
         Ok(())
     }
 
+    /// False if a request has published something here in the meantime.
+    fn move_whole(&self) -> Result<bool> {
+        if self.live.symlink_metadata().is_err() || is_real_folder(&self.live) {
+            return Ok(fs::rename(&self.stage, &self.live).is_ok());
+        }
+        fs::create_dir_all(&self.stage)
+            .and_then(|()| route::replace(&self.live, &self.stage))
+            .context(|| format!("cannot replace {} with a folder", self.live.display()))?;
+        Ok(true)
+    }
+
     /// Removes the stale files, and the folders that this leaves empty.
     pub(super) fn sweep(self) -> Result<Summary> {
         for path in self.found.keys() {
             let file = self.live.join(path);
             // A folder of new files may have taken its place.
-            if !file.symlink_metadata().is_ok_and(|now| now.is_dir()) {
+            if !is_real_folder(&file) {
                 remove(&file)?;
             }
             let mut folders = file.ancestors().skip(1).take(path.matches('/').count());
@@ -284,6 +351,17 @@ impl Drop for Folder {
         // If this fails, the next deploy tries again and reports it.
         _ = remove(&self.stage);
     }
+}
+
+fn stage_inside(live: &Path) -> PathBuf {
+    live.join(atomic::temporary_name("stage"))
+}
+
+/// Where `live` is made if `step`, on the way to it, is no real folder. It then needs one rename.
+fn stage_beside(step: &Path, live: &Path) -> PathBuf {
+    let rest = live.strip_prefix(step.parent().unwrap_or(step));
+    let label = rest.unwrap_or(live).to_string_lossy().replace('/', "+");
+    step.with_file_name(atomic::temporary_name(&label))
 }
 
 fn records_name(live: &Path) -> String {

@@ -1,13 +1,14 @@
-//! The hashes that Magento states for its scripts on payment pages (Subresource Integrity).
+//! Stores the hashes that Magento states for its scripts (Subresource Integrity).
 //!
 //! A browser refuses a script whose hash is stale, so a deploy must replace them all.
 
+use std::fs;
 use std::path::Path;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
-
 use super::folder::Folder;
+use super::hashes::{self, Hashes};
 use super::options::{HASHES, Options};
+use super::route;
 use crate::assets::fallback::BASE_AREA;
 use crate::assets::pipeline::{ADMIN_AREA, FRONTEND_AREA};
 use crate::assets::text::{self, Slashes};
@@ -22,10 +23,20 @@ const USUAL_PLACE: &str = "vendor/magento/module-csp";
 /// The compact strategy deploys files of no area.
 const AREAS: [&str; 3] = [FRONTEND_AREA, ADMIN_AREA, BASE_AREA];
 const CACHE_TAG: &str = "INTEGRITY";
+/// The class that hashes the scripts of one package.
+const PROCESSOR: &str = "Model/Deploy/Package/Processor/PostProcessor/Integrity.php";
+
+/// What the installed Magento would do about hashes in this deploy.
+#[derive(Clone, Copy)]
+pub(super) struct Integrity {
+    storage: Storage,
+    /// False if only `requirejs-config.js` gets a hash.
+    pub(super) lists_sources: bool,
+}
 
 /// Where the installed Magento keeps the hashes.
 #[derive(Clone, Copy)]
-pub(super) enum Storage {
+enum Storage {
     /// Up to 2.4.7.
     Cache,
     /// In 2.4.8.
@@ -34,7 +45,7 @@ pub(super) enum Storage {
     FilePerPackage,
 }
 
-impl Storage {
+impl Integrity {
     /// `None` if Magento has no hashes, or has them in a cache that is not about these files.
     pub(super) fn of(shop: &Shop, options: &Options) -> Option<Self> {
         let module = match shop.components() {
@@ -45,52 +56,61 @@ impl Storage {
             Err(_) => shop.root().join(USUAL_PLACE),
         };
         let has = |class| module.join("Model").join(class).exists();
-        if has("SubresourceIntegrity/HashResolver/HashResolver.php") {
-            return Some(Self::FilePerPackage);
-        }
-        if has("SubresourceIntegrity/Storage/File.php") {
-            return Some(Self::FilePerArea);
-        }
-        let is_cached = has("SubresourceIntegrityRepository.php");
-        (is_cached && options.is_in_place(shop)).then_some(Self::Cache)
+        let storage = if has("SubresourceIntegrity/HashResolver/HashResolver.php") {
+            Storage::FilePerPackage
+        } else if has("SubresourceIntegrity/Storage/File.php") {
+            Storage::FilePerArea
+        } else if has("SubresourceIntegrityRepository.php") && options.is_in_place(shop) {
+            Storage::Cache
+        } else {
+            return None;
+        };
+        Some(Self {
+            storage,
+            lists_sources: options.jobs < 2 || keeps_hashes_of_forks(&module),
+        })
+    }
+
+    /// Whether there is one list for each area, rather than one in each package.
+    pub(super) fn is_by_area(&self) -> bool {
+        !matches!(self.storage, Storage::FilePerPackage)
     }
 
     /// Gives a package that has all its scripts its own file, unless Magento has made one.
     pub(super) fn add_to(self, package: &Folder) -> Result<()> {
         let is_own = |path: &str, _: &_| (path == HASHES).then_some(());
-        match self {
-            Self::FilePerPackage if package.files(is_own).is_empty() => {
-                package.put(HASHES, json([package]))
-            }
-            _ => Ok(()),
+        if self.is_by_area() || !package.files(is_own).is_empty() {
+            return Ok(());
         }
+        package.put(HASHES, json(&hashes::of_all(package)))
     }
 
     /// As in Magento, packages that are not part of this deploy are left with no hashes.
-    pub(super) fn replace(self, shop: &Shop, out: &Path, packages: &[Folder]) -> Result<()> {
+    pub(super) fn replace(self, shop: &Shop, out: &Path, hashes: &Hashes) -> Result<()> {
         for area in AREAS {
-            let is_in_area = |package: &&Folder| package.name().split('/').next() == Some(area);
-            let json = || json(packages.iter().filter(is_in_area));
-            match self {
-                Self::Cache => save_in_cache(shop, area, &json()),
-                Self::FilePerArea if out.join(area).exists() => {
-                    atomic::write(&out.join(area).join(HASHES), &json())?;
+            let is_in_area = |(path, _): &(&String, _)| path.split('/').next() == Some(area);
+            let json = json(hashes.iter().filter(is_in_area));
+            let file = out.join(area).join(HASHES);
+            match self.storage {
+                Storage::Cache => save_in_cache(shop, area, &json),
+                Storage::FilePerArea if file.exists() || route::is_direct(out, area) => {
+                    route::make_direct(out, area)?;
+                    atomic::write(&file, &json)?;
                 }
-                Self::FilePerArea | Self::FilePerPackage => {}
+                Storage::FilePerArea | Storage::FilePerPackage => {}
             }
         }
         Ok(())
     }
 }
 
-/// The hashes by path below `pub/static`.
-fn json<'a>(packages: impl IntoIterator<Item = &'a Folder>) -> Vec<u8> {
-    let hashes = packages.into_iter().flat_map(|package| {
-        package.files(|path, record| {
-            let hash = format!("sha256-{}", BASE64_STANDARD.encode(record.sha256?));
-            Some((format!("{}/{path}", package.name()), hash))
-        })
-    });
+/// With `--jobs`, Magento hashes each package in a fork. Its hashes end with it, except in later
+/// patches, where the fork saves them.
+fn keeps_hashes_of_forks(module: &Path) -> bool {
+    fs::read_to_string(module.join(PROCESSOR)).is_ok_and(|code| code.contains("saveBunch"))
+}
+
+fn json<'a>(hashes: impl IntoIterator<Item = (&'a String, &'a String)>) -> Vec<u8> {
     text::json_object(hashes, Slashes::Escaped).into_bytes()
 }
 

@@ -5,6 +5,7 @@
 
 declare(strict_types=1);
 
+use Magento\Csp\Model\SubresourceIntegrityRepositoryPool;
 use Magento\Deploy\Console\DeployStaticOptions;
 use Magento\Deploy\Console\InputValidator;
 use Magento\Deploy\Service;
@@ -91,7 +92,17 @@ $make = static function (ObjectManagerInterface $objects, array $package): array
     return $failures;
 };
 
-return static function (ObjectManagerInterface $objects, array $input) use ($deploy, $make): array {
+$hashes = static function (ObjectManagerInterface $objects): array {
+    $hashes = [];
+    foreach (['base', 'frontend', 'adminhtml'] as $area) {
+        foreach ($objects->get(SubresourceIntegrityRepositoryPool::class)->get($area)->getAll() as $script) {
+            $hashes[] = [$script->getPath(), $script->getHash()];
+        }
+    }
+    return $hashes;
+};
+
+return static function (ObjectManagerInterface $objects, array $input) use ($deploy, $make, $hashes): array {
     [$version, $order] = $input;
     // As in Magento's command, a PHP warning is an error, and this cache is off.
     set_error_handler([new ErrorHandler(), 'handler']);
@@ -107,6 +118,8 @@ return static function (ObjectManagerInterface $objects, array $input) use ($dep
     if ($order['templates']) {
         $objects->get(Service\MinifyTemplates::class)->minifyTemplates();
     }
+    $hasHashes = $order['hashes'] && class_exists(SubresourceIntegrityRepositoryPool::class);
+    $answer = ['failures' => $failures, 'logged' => $logged, 'hashes' => $hasHashes ? $hashes($objects) : []];
     restore_error_handler();
-    return ['failures' => $failures, 'logged' => $logged];
+    return $answer;
 };

@@ -11,6 +11,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
+use super::hashes::Hashes;
 use super::run::Run;
 use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::package::Package;
@@ -32,6 +33,8 @@ pub(super) struct Order<'a> {
     pub(super) arguments: Option<Vec<String>>,
     pub(super) packages: Vec<PackageOrder<'a>>,
     pub(super) templates: bool,
+    /// Whether to tell which hashes the whole deploy has stored.
+    pub(super) hashes: bool,
 }
 
 #[derive(Serialize)]
@@ -64,6 +67,8 @@ struct Answer {
     failures: Vec<(String, String)>,
     /// The errors that Magento went past.
     logged: Vec<String>,
+    /// Each script's path, and its hash.
+    hashes: Vec<(String, String)>,
 }
 
 /// The folders of one PHP process.
@@ -71,6 +76,7 @@ pub(super) struct Scratch {
     folder: TempDir,
     /// By path below `pub/static`.
     pub(super) failures: BTreeMap<String, String>,
+    pub(super) hashes: Hashes,
 }
 
 impl Scratch {
@@ -78,6 +84,7 @@ impl Scratch {
         Ok(Self {
             folder: run.shop.php()?.scratch_folder()?,
             failures: BTreeMap::new(),
+            hashes: Hashes::new(),
         })
     }
 
@@ -115,6 +122,7 @@ impl Scratch {
             run.progress.suspend(|| log::warn!("Magento: {message}"));
         }
         self.failures.extend(answer.failures);
+        self.hashes.extend(answer.hashes);
         Ok(self)
     }
 }

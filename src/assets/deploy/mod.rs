@@ -8,6 +8,7 @@
 mod bundle;
 mod folder;
 mod forecast;
+mod hashes;
 mod integrity;
 mod inventory;
 mod kind;
@@ -17,6 +18,7 @@ mod missing;
 mod options;
 mod package;
 mod plan;
+mod route;
 mod run;
 mod sample;
 mod selection;
@@ -40,7 +42,7 @@ use crate::shop::{Mode, Shop};
 use folder::Folder;
 pub(crate) use folder::Summary;
 pub(crate) use forecast::handed_over;
-use integrity::Storage;
+use integrity::Integrity;
 pub(crate) use kind::Kind;
 pub(crate) use options::{Options, Strategy};
 pub(crate) use plan::EVERYTHING;
@@ -72,7 +74,7 @@ pub(crate) fn run(
         options,
         progress,
         version: version::next(shop, options),
-        integrity: Storage::of(shop, options),
+        integrity: Integrity::of(shop, options),
     };
     let staged = match plan.and_then(|plan| stage::by_plan(&run, &plan)) {
         Err(why) if why.kind() == ErrorKind::Unsure => {
@@ -88,12 +90,19 @@ pub(crate) fn run(
 
 /// The second phase.
 fn commit(run: &Run, mut staged: Staged) -> Result<Vec<Summary>> {
+    // One by one, as packages share these folders.
+    for package in &staged.packages {
+        route::make_direct(run.out(), asset::folder(package.name()))?;
+    }
     let folders = staged.packages.par_iter_mut().chain(&mut staged.templates);
     folders.try_for_each(|folder| folder.commit(run.shop))?;
-    if let Some(storage) = run.integrity {
-        storage.replace(run.shop, run.out(), &staged.packages)?;
+    if let Some(integrity) = run.integrity {
+        integrity.replace(run.shop, run.out(), &staged.hashes)?;
     }
     for (path, bytes) in &staged.others {
+        if let Some((folder, _)) = path.rsplit_once('/') {
+            route::make_direct(run.out(), folder)?;
+        }
         atomic::write(&run.out().join(path), bytes)?;
     }
     version::write(run.out(), &run.version)?;
@@ -124,6 +133,10 @@ fn remove_packages_of_lost_themes(run: &Run, packages: &[Folder]) -> Result<()> 
     let name = format!("deploy/packages-{:x}", listing::fingerprint(run.out()));
     let mut known: Vec<(String, String)> = run.shop.recall(&name).unwrap_or_default();
     for (theme, path) in known.extract_if(.., |(theme, _)| !themes.contains(theme)) {
+        // Behind a symlink are the packages of another theme.
+        if !route::is_direct(run.out(), &theme) {
+            continue;
+        }
         tree::remove(&run.out().join(path))?;
         // Fails while the theme has other locales.
         _ = fs::remove_dir(run.out().join(theme));

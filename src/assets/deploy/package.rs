@@ -1,5 +1,6 @@
 //! Sets aside all that has changed in one package, and notes the files that Magento must make.
 
+use std::path::PathBuf;
 use std::sync::Mutex;
 
 use super::folder::{Content, Folder};
@@ -20,6 +21,8 @@ pub(super) struct Draft<'a> {
     pub(super) folder: Folder,
     /// In order of path.
     pub(super) missing: Vec<Missing>,
+    /// See [`Tasks::scripts`].
+    pub(super) scripts: Vec<(String, PathBuf)>,
 }
 
 /// A file that is left to Magento.
@@ -54,6 +57,7 @@ pub(super) fn draft<'a>(run: &Run, package: &'a Package, reused: &Reused) -> Res
         package,
         folder,
         missing,
+        scripts: tasks.scripts(),
     })
 }
 

@@ -7,7 +7,7 @@ use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use super::folder::Folder;
-use super::integrity::Storage;
+use super::integrity::Integrity;
 use super::options::Options;
 use crate::error::{Error, Result};
 use crate::shop::{Dir, Mode, Shop};
@@ -19,8 +19,8 @@ pub(super) struct Run<'a> {
     pub(super) options: &'a Options,
     pub(super) progress: &'a ProgressBar,
     pub(super) version: String,
-    /// Where the shop keeps the hashes of its scripts, if its pages state them.
-    pub(super) integrity: Option<Storage>,
+    /// `None` if the shop's pages state no hashes of their scripts.
+    pub(super) integrity: Option<Integrity>,
 }
 
 impl Run<'_> {
@@ -30,13 +30,12 @@ impl Run<'_> {
 
     /// The folder of the package at `area/Vendor/theme/locale`.
     pub(super) fn package_folder(&self, path: &str) -> Result<Folder> {
-        let hashes_scripts = self.integrity.is_some();
-        Folder::open(self.shop, path, self.out().join(path), hashes_scripts)
+        Folder::of_package(self.shop, self.out(), path, self.integrity.is_some())
     }
 
     pub(super) fn template_folder(&self) -> Result<Folder> {
-        let live = self.shop.dir(Dir::ViewPreprocessed).to_owned();
-        Folder::open(self.shop, "minified templates", live, false)
+        let live = self.shop.dir(Dir::ViewPreprocessed);
+        Folder::at(self.shop, "minified templates", live)
     }
 
     /// Runs `work` on every item, on all threads, within the time limit.

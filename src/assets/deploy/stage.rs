@@ -5,15 +5,17 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::folder::Folder;
+use super::hashes::{self, Hashes};
 use super::kind::Kind;
 use super::magento::{self, Order, Scratch};
-use super::package::{self, Draft};
+use super::options::HASHES;
+use super::package::{self, Draft, Missing};
 use super::plan::Plan;
 use super::run::Run;
 use super::selection::{Filter, Selection};
 use super::tasks::Reused;
 use super::{bundle, missing, templates, version};
-use crate::assets::asset::has_extension;
+use crate::assets::asset::{file_name, has_extension};
 use crate::assets::doubt::Doubt;
 use crate::assets::package::Package;
 use crate::assets::{fallback, listing, locale, text, translation};
@@ -27,6 +29,8 @@ const NO_LOCALE: &str = "default";
 pub(super) struct Staged {
     pub(super) packages: Vec<Folder>,
     pub(super) templates: Option<Folder>,
+    /// Those of all packages, where Magento keeps them by area.
+    pub(super) hashes: Hashes,
     /// What Magento wrote outside the packages, by path below `pub/static`.
     pub(super) others: Vec<(String, Vec<u8>)>,
 }
@@ -84,16 +88,23 @@ pub(super) fn by_plan(run: &Run, plan: &Plan) -> Result<Staged> {
     if let Some(doubt) = &plan.bundles {
         missing::bundles(run, &drafts, doubt)?;
     }
+    let sources = hashes::Sources::default();
     let finish = |mut draft: Draft| {
-        // What Magento could not make stays as it is.
-        let failed = |path: &str| draft.missing.iter().any(|file| file.path == path);
-        finish(run, &mut draft.folder, failed).map(|()| draft.folder)
+        finish(run, &mut draft.folder, &draft.missing)?;
+        let hashes = hashes::of_draft(run, &draft, &sources)?;
+        Ok((draft.folder, hashes))
     };
-    let mut packages: Vec<_> = drafts.into_par_iter().map(finish).collect::<Result<_>>()?;
-    packages.extend(doubted_themes(run, plan)?);
+    let finished = drafts
+        .into_par_iter()
+        .map(finish)
+        .collect::<Result<Vec<_>>>()?;
+    let (mut packages, hashes): (Vec<_>, Vec<_>) = finished.into_iter().unzip();
+    let doubted = doubted_themes(run, plan)?;
+    packages.extend(doubted.packages);
     Ok(Staged {
         packages,
         templates,
+        hashes: hashes.into_iter().flatten().chain(doubted.hashes).collect(),
         others: Vec::new(),
     })
 }
@@ -102,28 +113,33 @@ fn named<T>(package: &Package, outcome: Result<T>) -> Result<T> {
     outcome.context(|| format!("cannot deploy {}", package.path))
 }
 
-fn finish(run: &Run, folder: &mut Folder, stays: impl Fn(&str) -> bool) -> Result<()> {
-    folder.keep(|path| run.options.skips_file(path) || stays(path));
-    if let Some(storage) = run.integrity {
-        storage.add_to(folder)?;
+/// Skipped kinds stay as they are, and so does what Magento `failed` to make.
+fn finish(run: &Run, folder: &mut Folder, failed: &[Missing]) -> Result<()> {
+    let stays =
+        |path: &str| run.options.skips_file(path) || failed.iter().any(|file| file.path == path);
+    if !(run.options.skipped.is_empty() && failed.is_empty()) {
+        folder.keep(stays)?;
     }
-    folder.finish(|path| !run.options.skips_file(path) && !stays(path));
+    if let Some(integrity) = run.integrity {
+        integrity.add_to(folder)?;
+    }
+    folder.finish(|path| !stays(path));
     Ok(())
 }
 
-fn doubted_themes(run: &Run, plan: &Plan) -> Result<Vec<Folder>> {
+fn doubted_themes(run: &Run, plan: &Plan) -> Result<Staged> {
     let (themes, doubts): (Vec<&Theme>, Vec<_>) = (plan.chosen.doubted.iter())
         .map(|(theme, doubt)| (*theme, doubt))
         .unzip();
     if themes.is_empty() {
-        return Ok(Vec::new());
+        return Ok(Staged::default());
     }
     let selection = Selection {
         areas: Filter::Only(themes.iter().map(|theme| theme.area.clone()).collect()),
         themes: Filter::Only(themes.iter().map(|theme| theme.code.clone()).collect()),
         ..run.options.selection.clone()
     };
-    Ok(by_magento(run, &doubts, &selection, false)?.packages)
+    by_magento(run, &doubts, &selection, false)
 }
 
 /// Has Magento's own deploy make all of `selection`.
@@ -137,6 +153,9 @@ pub(super) fn by_magento(
     arguments.push(format!("--content-version={}", run.version));
     let order = Order {
         arguments: Some(arguments),
+        hashes: run
+            .integrity
+            .is_some_and(|integrity| integrity.is_by_area()),
         ..Order::default()
     };
     let scratch = magento::hand_over(run, doubts, || Scratch::new(run)?.fill(run, &order))?;
@@ -145,6 +164,7 @@ pub(super) fn by_magento(
     for file in files.iter().filter(|file| file.name != version::FILE) {
         match split_at_package(&file.name) {
             Some((package, path)) => packages.entry(package).or_default().push(path),
+            None if order.hashes && file_name(&file.name) == HASHES => {}
             None => {
                 let bytes = fallback::read(&scratch.published().join(&file.name))?;
                 staged.others.push((file.name.clone(), bytes));
@@ -153,6 +173,8 @@ pub(super) fn by_magento(
     }
     let adopt = |(package, paths): (_, Vec<_>)| adopt(run, &scratch, package, &paths);
     staged.packages = packages.into_par_iter().map(adopt).collect::<Result<_>>()?;
+    staged.hashes = scratch.hashes.clone();
+    hashes::correct(&mut staged.hashes, &staged.packages);
     if with_templates {
         staged.templates = Some(templates::adopt(run, &scratch.preprocessed())?);
     }
@@ -179,6 +201,6 @@ fn adopt(run: &Run, scratch: &Scratch, package: &str, paths: &[&str]) -> Result<
             false => folder.put(path, bytes),
         }
     })?;
-    finish(run, &mut folder, |_| false)?;
+    finish(run, &mut folder, &[])?;
     Ok(folder)
 }

@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 use super::inventory::Inventory;
 use super::lost_urls;
 use super::options::Options;
-use crate::assets::asset::Asset;
+use crate::assets::asset::{Asset, has_extension};
 use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::listing::fingerprint;
 use crate::assets::package::Package;
@@ -94,6 +94,16 @@ impl<'a> Tasks<'a> {
             }
         }
         Ok(tasks.into_values().collect())
+    }
+
+    /// The source of each script, by the path that it has without minification.
+    pub(super) fn scripts(&self) -> Vec<(String, PathBuf)> {
+        (self.outputs.iter())
+            .filter(|(path, _)| has_extension(path, "js"))
+            .filter_map(|(path, asset)| {
+                Some((path.clone(), self.inventory.find(asset)?.path.clone()))
+            })
+            .collect()
     }
 
     /// Fails for a file that Magento must make instead.

@@ -54,6 +54,11 @@ pub(super) fn survey(
     Ok(())
 }
 
+/// False for a symlink to one.
+pub(super) fn is_real_folder(path: &Path) -> bool {
+    path.symlink_metadata().is_ok_and(|there| there.is_dir())
+}
+
 /// Replaces whatever is in the way, such as a published symlink that leads into the sources.
 pub(super) fn make_real_folders(live: &Path, folders: &str) -> io::Result<()> {
     fs::create_dir_all(live)?;

@@ -3,7 +3,6 @@
 use std::os::unix::fs::MetadataExt;
 
 use super::{PACKAGE, Themed, assert_has, place};
-use crate::support::redis::Redis;
 use crate::support::shop::settle;
 
 const GENERATED: &str = "js-translation.json requirejs-config.js requirejs-min-resolver.js";
@@ -254,80 +253,4 @@ fn templates_are_minified_where_production_mode_looks_for_them() {
         Vec::from_iter(shop.tree(folder).into_values()),
         ["<p> a</p>", "Magento's"]
     );
-}
-
-const HASH_OF_ABC: &str = r#"en_US\/a.js":"sha256-ungWv48Bz+pBQUDeXa4iI7ADYaOWF3qctBD\/YfIAFa0=""#;
-
-/// A shop whose pages state the hashes of their scripts, as 2.4.7 does.
-fn with_integrity(env: &str) -> Themed {
-    let shop = Themed::with("production", env);
-    shop.modules(&["Magento_Csp"]);
-    shop.put(
-        "app/code/Magento/Csp/Model/SubresourceIntegrityRepository.php",
-        "",
-    );
-    shop
-}
-
-#[test]
-fn the_hashes_of_scripts_are_replaced_in_redis_under_their_tag() {
-    let redis = Redis::start();
-    let shop = with_integrity(&format!(
-        "'cache' => ['frontend' => ['default' => ['id_prefix' => 'p_',
-            'backend' => 'Cm_Cache_Backend_Redis', 'backend_options' => [{}]]]]",
-        redis.options_php(3)
-    ));
-    shop.put("child/web/a.js", "old").deploy("");
-    shop.put("child/web/a.js", "abc").deploy("");
-    let entry: String = redis.query(3, &["HGET", "zc:k:p_INTEGRITY_FRONTEND", "d"]);
-    assert_has(&entry, HASH_OF_ABC);
-    assert!(redis.query::<bool>(
-        3,
-        &["SISMEMBER", "zc:ti:p_INTEGRITY", "p_INTEGRITY_FRONTEND"]
-    ));
-}
-
-#[test]
-fn the_hashes_of_scripts_are_replaced_where_this_magento_keeps_them() {
-    let shop = with_integrity("");
-    shop.put("child/web/a.js", "old").deploy("");
-    shop.put("child/web/a.js", "abc").deploy("");
-    let cache = shop.tree("var/cache");
-    let (_, entry) = cache
-        .iter()
-        .find(|(name, _)| name.ends_with("INTEGRITY_FRONTEND"))
-        .unwrap();
-    assert_has(entry, HASH_OF_ABC);
-    shop.put(
-        "app/code/Magento/Csp/Model/SubresourceIntegrity/Storage/File.php",
-        "",
-    )
-    .deploy("");
-    assert_has(
-        &shop.read("pub/static/frontend/sri-hashes.json"),
-        HASH_OF_ABC,
-    );
-}
-
-#[test]
-fn from_2_4_9_each_package_has_its_own_hashes_which_no_flag_leaves_stale() {
-    let shop = with_integrity("");
-    let model = "app/code/Magento/Csp/Model/SubresourceIntegrity";
-    shop.put(&format!("{model}/Storage/File.php"), "")
-        .put(&format!("{model}/HashResolver/HashResolver.php"), "");
-    shop.put("child/web/a.js", "old").deploy("en_US de_DE");
-    shop.put("child/web/a.js", "abc").deploy("en_US --no-misc");
-    let hashes = |locale| {
-        shop.read(&format!(
-            "pub/static/frontend/Acme/child/{locale}/sri-hashes.json"
-        ))
-    };
-    let english = hashes("en_US");
-    assert_has(&english, HASH_OF_ABC);
-    assert_has(&english, "bundle0.js");
-    assert!(!english.contains("parent") && !english.contains("de_DE"));
-    assert_has(&hashes("de_DE"), "de_DE");
-    assert!(!shop.path("pub/static/frontend/sri-hashes.json").exists());
-    shop.deploy("en_US --no-javascript");
-    assert_eq!(hashes("en_US"), english);
 }

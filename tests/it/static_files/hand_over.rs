@@ -1,18 +1,17 @@
 //! What is in doubt goes to Magento, and nothing else does.
 
-use super::{Themed, assert_has};
+use super::{CHILD, Themed, assert_has};
 use crate::support::php::php_cgi;
 use crate::support::process::installed;
 use crate::support::programs;
 use crate::support::shop::settle;
 
-const CHILD: &str = "-t Acme/child --no-parent";
 const LESS: &str = r"Magento\Framework\Css\PreProcessor\Adapter\Less\Processor";
 const TRANSLATIONS: &str = r"Magento\Translation\Model\Js\DataProvider";
 const MINIFIED: &str = "'system' => ['default' => ['dev' => ['js' => ['minify_files' => 1]]]]";
 
 /// A shop whose PHP is at hand. `magento.php` stands in for Magento.
-fn with_magento(mode: &str, env: &str) -> Themed {
+pub(super) fn with_magento(mode: &str, env: &str) -> Themed {
     let (web, cli) = (php_cgi(), installed("php"));
     let php = format!("'php' => '{web}', 'php_cli' => '{}'", cli.display());
     let shop = Themed::with(mode, &format!("'portico' => [{php}], {env}"));

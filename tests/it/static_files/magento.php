@@ -36,8 +36,11 @@ namespace {
     {
         private string $class = '';
 
-        public function get(string $class): self
+        public function get(string $class): object
         {
+            if (str_ends_with($class, 'RepositoryPool')) {
+                return new $class();
+            }
             $service = new self();
             $service->class = substr(strrchr($class, '\\'), 1);
             return $service;
@@ -133,6 +136,10 @@ namespace {
                 publish('base/Magento/base/default/shared.txt', 'Magento');
                 publish('frontend/Acme/child/en_US/result_map.json', '{}');
             }
+            if (is_file(BP . '/has-hashes')) {
+                publish('frontend/Acme/child/en_US/listed.js', 'Magento');
+                publish('frontend/Acme/child/en_US/renamed.min.js', 'Magento');
+            }
             if (is_file(BP . '/fails')) {
                 throw new Exception('Magento gives up half way');
             }
@@ -142,6 +149,36 @@ namespace {
     }
 
     asked('start');
+}
+
+namespace Magento\Csp\Model {
+    /** The pool, each area's list, and each entry. */
+    class SubresourceIntegrityRepositoryPool
+    {
+        public function __construct(private string $name = '')
+        {
+        }
+
+        public function get(string $area): self
+        {
+            return new self($area);
+        }
+
+        public function getAll(): array
+        {
+            return $this->name === 'frontend' ? [new self('listed.js'), new self('renamed.js')] : [];
+        }
+
+        public function getPath(): string
+        {
+            return "frontend/Acme/child/en_US/$this->name";
+        }
+
+        public function getHash(): string
+        {
+            return 'of the source';
+        }
+    }
 }
 
 namespace Magento\Framework\App {

@@ -5,6 +5,8 @@ mod deploy_faults;
 mod flags;
 mod hand_over;
 mod hyva;
+mod integrity;
+mod links;
 mod minification;
 mod on_demand;
 mod stylesheets;
@@ -21,6 +23,8 @@ use crate::support::programs::{self, Visit};
 use crate::support::shop::Shop;
 
 const PACKAGE: &str = "frontend/Acme/child/en_US";
+/// The flags that deploy that theme alone.
+const CHILD: &str = "-t Acme/child --no-parent";
 /// Short names for the folders of the sources.
 const PLACES: [(&str, &str); 6] = [
     ("child/", "app/design/frontend/Acme/child/"),
