@@ -48,25 +48,10 @@ pub(super) fn prepare(run: &Run, package: &Package, folder: &Folder) -> Result<(
 
     let mut bundles: Vec<Bundle> = Vec::new();
     for (kind, pool) in POOLS {
-        let mut room = 0;
-        for (path, mark) in files.iter().filter(|(path, _)| extension(path) == kind) {
-            if has_twin(path) || excludes.cover(path) {
-                continue;
-            }
-            let member = (path.clone(), *mark);
-            match bundles.last_mut().filter(|_| mark.size < room) {
-                Some(bundle) => bundle.members.push(member),
-                None => {
-                    bundles.push(Bundle {
-                        pool,
-                        members: vec![member],
-                        is_last: false,
-                    });
-                    room = limit;
-                }
-            }
-            room = room.saturating_sub(mark.size);
-        }
+        let members = (files.iter()).filter(|(path, _)| {
+            extension(path) == kind && !has_twin(path) && !excludes.cover(path)
+        });
+        bundles.extend(pack(pool, members, limit));
     }
     if let Some(last) = bundles.last_mut() {
         last.is_last = true;
@@ -78,6 +63,35 @@ pub(super) fn prepare(run: &Run, package: &Package, folder: &Folder) -> Result<(
         let path = format!("{FOLDER}bundle{number}.js");
         let make = |_: &mut _| bundle.script(folder).map(Content::Bytes);
         folder.ensure(&minification.add_sign(&path), fingerprint(bundle), make)
+    })
+}
+
+/// Puts each file into the first bundle that has room for it.
+///
+/// Magento fills one bundle after the other, in the order of the disk. In order of name that leaves
+/// more gaps, as large files stand together, and a page would get more script tags than Magento's.
+fn pack<'f>(
+    pool: &'static str,
+    files: impl Iterator<Item = &'f (String, Mark)>,
+    limit: u64,
+) -> impl Iterator<Item = Bundle> {
+    let mut bundles: Vec<(u64, Vec<_>)> = Vec::new();
+    for file @ (_, mark) in files {
+        match bundles
+            .iter_mut()
+            .find(|(size, _)| size + mark.size < limit)
+        {
+            Some((size, members)) => {
+                *size += mark.size;
+                members.push(file.clone());
+            }
+            None => bundles.push((mark.size, vec![file.clone()])),
+        }
+    }
+    bundles.into_iter().map(move |(_, members)| Bundle {
+        pool,
+        members,
+        is_last: false,
     })
 }
 

@@ -128,6 +128,19 @@ fn bundles_keep_to_the_size_and_the_excludes_of_the_theme() {
 }
 
 #[test]
+fn small_scripts_fill_the_gaps_that_large_ones_leave_in_bundles() {
+    let shop = Themed::new("production");
+    let view = "<view><vars module='Js_Bundle'><var name='bundle_size'>1KB</var></vars>
+        <exclude><item type='directory'>Lib::requirejs</item></exclude></view>";
+    shop.put("parent/etc/view.xml", view);
+    for (name, size) in [("a", 600), ("b", 600), ("c", 400), ("d", 400)] {
+        shop.put(&format!("lib/web/{name}.js"), "x".repeat(size));
+    }
+    shop.deploy("");
+    assert_eq!(shop.names("live/js/bundle"), "bundle0.js bundle1.js");
+}
+
+#[test]
 fn the_min_resolver_redirects_only_the_shops_own_scripts() {
     let shop = minifying("default");
     let page = format!(
