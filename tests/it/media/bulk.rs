@@ -129,7 +129,7 @@ fn the_files_belong_to_the_shops_owner_even_if_root_runs_the_command() {
 }
 
 #[test]
-fn root_still_resizes_into_folders_that_root_has_made() {
+fn root_is_told_to_give_back_the_folders_that_it_has_made_in_another_users_shop() {
     let shop = Catalog::new("");
     shop.original("a/b/c.jpg", jpeg(16, 16))
         .file("var/.htaccess", "");
@@ -141,6 +141,7 @@ fn root_still_resizes_into_folders_that_root_has_made() {
         }
     }
     let output = shop.original("a/b/d.jpg", jpeg(16, 16)).resize(&[]);
-    assert_eq!((output.status.code(), shop.resized_files()), (Some(0), 6));
+    let expected = if is_root { (Some(1), 3) } else { (Some(0), 6) };
+    assert_eq!((output.status.code(), shop.resized_files()), expected);
     assert_eq!(text(&output.stderr).contains("chown -R"), is_root);
 }

@@ -117,15 +117,10 @@ fn every_file_belongs_to_the_shops_owner_even_if_root_deploys() {
             assert_eq!(entry.path().metadata().unwrap().uid(), owner, "{entry:?}");
         }
     }
-    // Root can still deploy into a folder of its own.
-    let private = tempfile::tempdir().unwrap();
-    let out = private.path().join("build");
-    shop.deploy(&format!("--out {}", out.display()));
-    assert!(out.join("deployed_version.txt").exists());
 }
 
 #[test]
-fn root_still_deploys_over_what_root_has_deployed() {
+fn root_is_told_to_give_back_what_it_has_deployed_in_another_users_shop() {
     let is_root = nix::unistd::geteuid().is_root();
     for roots in [
         "pub/static/frontend/Acme/child/en_US/deep",
@@ -140,15 +135,15 @@ fn root_still_deploys_over_what_root_has_deployed() {
         {
             chown(entry.path(), Some(65534), Some(65534)).unwrap();
         }
-        let printed = shop
-            .put("child/web/deep/a.txt", "new")
-            .put("child/Acme_One/templates/a.phtml", "new")
-            .deploy("");
+        shop.put("child/web/deep/a.txt", "new");
+        if is_root {
+            assert_has(&shop.failed_deploy(""), "chown -R nobody");
+            assert_eq!(shop.tree("live/")["deep/a.txt"], "old");
+            for entry in walkdir::WalkDir::new(shop.path(roots)) {
+                chown(entry.unwrap().path(), Some(65534), None).unwrap();
+            }
+        }
+        shop.deploy("");
         assert_eq!(shop.tree("live/")["deep/a.txt"], "new");
-        assert_eq!(
-            printed.contains("chown -R 65534:65534"),
-            is_root,
-            "{printed}"
-        );
     }
 }

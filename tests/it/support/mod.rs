@@ -12,3 +12,4 @@ pub mod programs;
 pub mod redis;
 pub mod release;
 pub mod shop;
+pub mod varnish;

@@ -62,6 +62,14 @@ impl PhpFpm {
         self.restart();
     }
 
+    /// Starts it anew with workers of this user and group. Only root can do that.
+    pub fn restart_as(&mut self, id: u32) {
+        let config = self.folder.path().join("config");
+        let text = fs::read_to_string(&config).unwrap();
+        fs::write(config, format!("{text}user = {id}\ngroup = {id}\n")).unwrap();
+        self.restart();
+    }
+
     /// Freezes it: connections are accepted and never answered.
     pub fn hang(&self) {
         self.process.signal_all(Signal::SIGSTOP);

@@ -1,91 +1,18 @@
 //! `portico cache`, on a shop that `portico enable` has switched over behind nginx.
 
+mod root;
+mod sequences;
+mod settings;
+mod stage;
+mod varnish;
+
 use std::fs;
-use std::ops::Deref;
 
-use mysql::prelude::Queryable;
+use stage::{CacheStage, ENV, GUARD};
 
-use super::{PARAMETERS, Stage};
-use crate::support::mariadb::MariaDb;
-
-const GUARD: &str = "app/code/Portico";
-const ENV: &str = "app/etc/env.php";
-
-struct CacheStage {
-    stage: Stage,
-    database: MariaDb,
-}
-
-impl CacheStage {
-    /// `entries` go into `env.php`.
-    fn with(entries: &str) -> Self {
-        let stage = Stage::new(&format!(
-            "server {{\n listen LISTEN;\n root ROOT/pub;\n location / {{ try_files $uri /index.php$is_args$args; }}\n\
-             location ~ \\.php$ {{\n fastcgi_pass PHP;\n {PARAMETERS}\n }}\n}}\n"
-        ));
-        let (database, base) = (MariaDb::start(), stage.url("/"));
-        database.execute(&format!(
-            "CREATE TABLE core_config_data (scope TEXT, scope_id INT, path TEXT, value TEXT);
-             INSERT INTO core_config_data VALUES ('default', 0, 'web/unsecure/base_url', '{base}');
-             CREATE TABLE store_website SELECT 1 website_id, 'base' code, 1 is_default, 1 default_group_id;
-             CREATE TABLE store_group SELECT 1 group_id, 1 default_store_id;
-             CREATE TABLE store (store_id INT, code TEXT, website_id INT, is_active INT);
-             INSERT INTO store VALUES (0, 'admin', 0, 1), (1, 'default', 1, 1), (2, 'french', 1, 1), (3, 'off', 1, 0);
-             CREATE TABLE url_rewrite (url_rewrite_id SERIAL, store_id INT, entity_type TEXT,
-                 request_path TEXT, redirect_type INT, metadata TEXT);
-             INSERT INTO url_rewrite VALUES (1, 1, 'product', 'cup.html', 0, NULL),
-                 (2, 1, 'product', 'old.html', 301, NULL), (3, 1, 'product', 'pots/cup.html', 0, '{{}}'),
-                 (4, 1, 'category', 'pots.html', 0, NULL), (5, 1, 'product', 'gone.html', 0, NULL),
-                 (6, 2, 'product', 'thé.html', 0, NULL)"
-        ));
-        let connection = database.connection_php_at(database.socket().to_str().unwrap());
-        let shop = &stage.shop;
-        shop.modules(&["Magento_PageCache", "Magento_CacheInvalidate"]);
-        shop.env(&format!(
-            "// The operator's note.\n 'secret' => getenv('SECRET'), 'db' => ['connection' => ['default' => {connection}]], {entries}"
-        ));
-        shop.file("bin/magento", include_str!("magento.php"));
-        shop.file("pub/index.php", include_str!("index.php"));
-        Self { stage, database }
-    }
-
-    /// With Portico and its cache enabled.
-    fn caching() -> Self {
-        let store = Self::with("'portico' => ['http_cache_purge_pause' => 0]");
-        store.succeed("enable", &[]);
-        store.succeed("cache enable", &[]);
-        store
-    }
-
-    fn application(&self) -> Option<String> {
-        let sql = "SELECT value FROM core_config_data WHERE path LIKE '%caching_application'";
-        self.database.connect().query_first(sql).unwrap()
-    }
-
-    fn verdict(&self, path: &str, cookies: &str) -> String {
-        let reply = self.request("GET", path).header("Cookie", cookies).send();
-        reply
-            .header("X-Magento-Cache-Debug")
-            .unwrap_or_default()
-            .into()
-    }
-
-    fn purge(&self, arguments: &[&str]) {
-        let mut command = crate::support::programs::command("portico");
-        command
-            .current_dir(self.shop.root())
-            .args(["cache", "purge"]);
-        let output = command.args(arguments).output().unwrap();
-        assert!(output.status.success(), "{output:?}");
-    }
-}
-
-impl Deref for CacheStage {
-    type Target = Stage;
-
-    fn deref(&self) -> &Stage {
-        &self.stage
-    }
+fn purge(store: &CacheStage, arguments: &[&str]) {
+    let (succeeded, text) = store.run_plain(&[&["cache", "purge"], arguments].concat());
+    assert!(succeeded, "{text}");
 }
 
 #[test]
@@ -110,7 +37,7 @@ fn the_cache_is_enabled_twice_and_undone_to_the_byte_by_either_command() {
         store.succeed(undo, &[]);
         assert_eq!(store.shop.read(ENV), env);
         assert_eq!(store.application(), None);
-        assert_eq!(store.shop.read("var/config"), "");
+        assert_eq!(store.application_in_use(), "1");
         assert!(!store.shop.path(GUARD).exists());
         assert_eq!(store.files() == server, undo == "cache disable");
     }
@@ -150,13 +77,14 @@ fn undoing_needs_no_folder_for_records_as_in_a_container() {
 fn a_locked_setting_is_imported_and_other_nodes_and_later_edits_are_kept() {
     let store = CacheStage::with(
         "'http_cache_hosts' => [['host' => '127.0.0.1', 'port' => 1]], \
+         'portico' => ['http_cache_purge_from' => '10.0.0.1'], \
          'system' => ['default' => ['system' => ['full_page_cache' => ['caching_application' => 1]]]]",
     );
     let env = store.shop.read(ENV);
     store.succeed("enable", &[]);
     store.succeed("cache enable", &[]);
     assert_eq!(
-        (store.application(), &*store.shop.read("var/config")),
+        (store.application(), &*store.application_in_use()),
         (None, "2")
     );
     let enabled = store.shop.read(ENV);
@@ -173,8 +101,8 @@ fn a_locked_setting_is_imported_and_other_nodes_and_later_edits_are_kept() {
         ),
     );
     store.succeed("cache disable", &[]);
-    let kept = "return [\n    'portico' => [ 'media_webp' => 1,\n    ],";
-    assert_eq!(store.shop.read(ENV), env.replace("return [", kept));
+    let kept = "'portico' => [ 'media_webp' => 1,";
+    assert_eq!(store.shop.read(ENV), env.replace("'portico' => [", kept));
     assert_eq!(
         store
             .shop
@@ -190,17 +118,18 @@ fn pages_are_purged_by_url_by_tag_or_all_at_once() {
     let store = CacheStage::caching();
     let verdicts = || ["/a", "/b", "/c"].map(|path| store.verdict(path, ""));
     assert_eq!(verdicts(), ["MISS"; 3]);
-    store.purge(&[&store.url("/a")]);
+    purge(&store, &[&store.url("/a")]);
     assert_eq!(verdicts(), ["MISS", "HIT", "HIT"]);
-    store.purge(&["--tag", "tag_b", "--tag", "tag_c"]);
+    purge(&store, &["--tag", "tag_b", "--tag", "tag_c"]);
     assert_eq!(verdicts(), ["HIT", "MISS", "MISS"]);
-    store.purge(&["--all"]);
+    purge(&store, &["--all"]);
     assert_eq!(verdicts(), ["MISS"; 3]);
 }
 
 #[test]
 fn warming_caches_each_store_views_own_pages_from_the_database() {
     let store = CacheStage::caching();
+    purge(&store, &["--all"]);
     let report = store.succeed("cache warm", &["--rate", "1000"]);
     assert!(
         report.contains("cached now: 5. Cached already: 0. Not cacheable: 1."),
@@ -239,6 +168,7 @@ fn warming_prefers_the_sitemap_and_asks_no_other_host() {
         .file("pub/maps/1.xml", sitemap(&["/listed"]));
     let flags = ["--rate", "1000", "--store", "default", "--jobs", "1"];
     fs::remove_file(store.shop.path("var/requests")).unwrap();
+    purge(&store, &["--all"]);
     store.succeed("cache warm", &flags);
     assert_eq!(
         store.shop.read("var/requests"),
