@@ -32,7 +32,8 @@ pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault>
     let has_no_cache =
         || page_cache::was_ever_enabled(shop) && storefront.is_behind_varnish(shop) == Some(false);
     if is_varnish && !is_on && (is_enabled || has_no_cache()) {
-        let what = "no page is cached: Magento is set to Varnish, and env.php lacks `http_cache`";
+        let what =
+            "Portico caches no page: Magento is set to Varnish, and env.php lacks `http_cache`";
         let fix =
             format!("{CHOOSE}. If a deploy writes env.php, give it `http_cache` and `{HOSTS}`");
         faults.push((what.into(), fix));

@@ -57,7 +57,8 @@ fn candidates(
     let listed = Vec::from_iter(state.hosts.iter().filter_map(Node::port_on_loopback));
     let records = installation.whereabouts.state()?;
     let own_port = purge_port::open(installation.root, &listed, earlier_port, &records)?;
-    let mut nodes = Nodes::from_iter(own_port.map(Node::on_loopback));
+    // Root may have opened the earlier one, in records that this user cannot see.
+    let mut nodes = Nodes::from_iter(own_port.or(earlier_port).map(Node::on_loopback));
     if state.is_on {
         nodes.extend(state.hosts.clone());
     }

@@ -52,6 +52,16 @@ fn enabling_again_mends_a_deploys_own_env_php_and_still_knows_the_way_back() {
 }
 
 #[test]
+fn a_deploy_can_enable_the_cache_again_without_the_records_of_enable() {
+    let store = CacheStage::caching();
+    let enabled = store.read(ENV);
+    store.deploy_env(&store.first_env);
+    let (succeeded, text) = store.run_plain(&["cache", "enable", "--state", "/dev/null/state"]);
+    assert!(succeeded, "{text}");
+    assert_eq!(store.read(ENV), enabled);
+}
+
+#[test]
 fn the_setting_switched_off_by_hand_leaves_pages_whole() {
     let store = CacheStage::caching();
     store.deploy_env(
@@ -79,7 +89,7 @@ fn a_dumped_config_is_overruled_and_a_deploy_that_brings_it_back_breaks_nothing(
     store.release(false);
     store.deploy_env(&store.first_env);
     store.assert_whole();
-    store.assert_reported("no page is cached");
+    store.assert_reported("caches no page");
     store.succeed("disable", &[]);
     store.assert_whole();
     assert_eq!(store.application_in_use(), "1");
