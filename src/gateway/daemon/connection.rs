@@ -8,6 +8,7 @@ use nix::poll::PollFlags;
 
 use super::service::{Role, Service};
 use super::stdin::Stdin;
+use super::witness::Witness;
 use crate::gateway::body::{self, CHUNK_SIZE, Exact};
 use crate::gateway::cgi::head;
 use crate::gateway::fastcgi::{Event, Session};
@@ -34,6 +35,8 @@ impl Need {
 }
 
 pub(super) struct Connection {
+    /// Until the response has begun. It holds the socket open too, and so is dropped first.
+    witness: Option<Witness>,
     pub(super) socket: Arc<Socket>,
     /// Shared with the request's body while the handler has that.
     session: Arc<Mutex<Session>>,
@@ -70,6 +73,7 @@ struct Download {
 impl Connection {
     pub(super) fn new(socket: Socket, service: &Service) -> Self {
         Self {
+            witness: None,
             socket: Arc::new(socket),
             session: Arc::new(Mutex::new(Session::new(service.limits.workers))),
             state: State::Receiving,
@@ -99,6 +103,7 @@ impl Connection {
                 self.waiting_since = Instant::now();
                 return Ok(Some(Need::Room));
             }
+            self.witness = None;
             match &mut self.state {
                 State::Receiving if lock(&self.session).is_over() => return Ok(None),
                 State::Receiving => {
@@ -171,6 +176,9 @@ impl Connection {
         let caller = Caller::new(self.socket.clone(), role == Role::Proxy);
         vars.caller = Arc::downgrade(self.caller.insert(Arc::new(caller)));
         let request = Request::from_vars(vars);
+        if role == Role::Proxy {
+            self.witness = Witness::of(&request, &self.socket);
+        }
         let mut session = lock(&self.session);
         let source: Box<dyn Read + Send> = match session.next_event() {
             Ok(Some(Event::BodyEnded)) => Box::new(io::empty()),

@@ -13,6 +13,7 @@ mod pool;
 mod service;
 mod signals;
 mod stdin;
+mod witness;
 
 use std::sync::Arc;
 use std::time::Duration;
