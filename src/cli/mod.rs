@@ -11,6 +11,7 @@ mod doctor;
 mod host;
 mod maintenance;
 mod media_resize;
+mod misnomers;
 mod node;
 mod output;
 mod owner;
@@ -126,8 +127,9 @@ impl Root {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    let cli = Cli::try_parse().unwrap_or_else(|error| misnomers::with_advice(error).exit());
     logging::init();
-    match run(Cli::parse()) {
+    match run(cli) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {}", output::harmless(&error.to_string()));

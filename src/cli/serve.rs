@@ -10,7 +10,7 @@ use super::output;
 use super::owner::ShopUser;
 use crate::bootstrap::{Bootstrap, Params};
 use crate::catalog::MediaPath;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::files::RelativePath;
 use crate::gateway::{Handler, HttpServer};
 use crate::http::{Content, Outcome, Request, Response};
@@ -36,7 +36,7 @@ pub(super) struct Options {
 
 /// Root may be needed for the port, and for nothing else.
 pub(super) fn shop(root: &Path, options: &Options) -> Result<()> {
-    let server = HttpServer::bind(&options.listen)?;
+    let server = options.bind()?;
     ShopUser::of(root)?.assume()?;
     serve(root, server, |params| {
         Bootstrap::create(params).run(Http::default())
@@ -49,7 +49,7 @@ pub(super) fn run(
     options: &Options,
     index: impl Fn(Params) -> Outcome + Send + Sync + 'static,
 ) -> Result<()> {
-    serve(root, HttpServer::bind(&options.listen)?, index)
+    serve(root, options.bind()?, index)
 }
 
 fn serve(
@@ -79,6 +79,16 @@ fn serve(
     ))?;
     let handler: Handler = Arc::new(move |request| site.answer(request, &index));
     server.run(&handler)
+}
+
+impl Options {
+    fn bind(&self) -> Result<HttpServer> {
+        HttpServer::bind(&self.listen).map_err(|error| {
+            Error::new(format!(
+                "{error}. Name another port, or let the system choose one: --listen 127.0.0.1:0"
+            ))
+        })
+    }
 }
 
 struct Site {

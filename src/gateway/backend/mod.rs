@@ -54,7 +54,11 @@ impl Backend {
             Some(path) => (!path.is_empty()).then(|| Target::Program(path.into())),
             None => text.parse().ok().map(Target::Server),
         };
-        let hint = || format!("`{text}` is no PHP backend: write unix:PATH, HOST:PORT or cgi:PATH");
+        let forms = match text.starts_with('/') {
+            true => &format!("unix:{text} for a socket, or cgi:{text} for a program"),
+            false => "unix:PATH, HOST:PORT or cgi:PATH",
+        };
+        let hint = || format!("`{text}` is no PHP backend: write {forms}");
         Ok(Self {
             target: target.context(hint)?,
             waiting: Gauge::default(),
