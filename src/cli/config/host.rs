@@ -46,18 +46,22 @@ pub(super) fn programs_folder() -> Result<String> {
             "the program `{name}` is not in {folder}: keep all four together"
         )));
     }
-    let is_closed = |folder: &&Path| {
-        folder
-            .metadata()
-            .is_ok_and(|found| found.mode() & OTHERS_MAY_ENTER == 0)
-    };
-    if let Some(closed) = folder.ancestors().find(is_closed) {
+    if let Some(closed) = closed_folder(&folder) {
         let closed = closed.display();
         log::warn!(
-            "not every user may enter {closed}: if the shop's may not, move the programs to {USUAL_PROGRAMS}"
+            "not every user may enter {closed}: if the shop's or the web server's may not, open it with chmod o+x, or move the programs to {USUAL_PROGRAMS}"
         );
     }
     Ok(plain(&folder.to_string_lossy())?)
+}
+
+/// The innermost of `folder` and those around it that other users may not enter.
+pub(crate) fn closed_folder(folder: &Path) -> Option<&Path> {
+    let is_closed = |it: &&Path| {
+        it.metadata()
+            .is_ok_and(|it| it.mode() & OTHERS_MAY_ENTER == 0)
+    };
+    folder.ancestors().find(is_closed)
 }
 
 pub(super) enum Php {

@@ -19,7 +19,7 @@ use serde::{Deserialize, Serialize};
 use super::owner::ShopUser;
 use crate::error::Result;
 
-pub(super) use host::{find_php, own_program};
+pub(super) use host::{closed_folder, find_php, own_program};
 pub(super) use nginx::outdated_copies;
 pub(super) use sockets::plain_folder;
 

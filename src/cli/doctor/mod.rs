@@ -19,7 +19,6 @@ mod verdict;
 use std::path::Path;
 
 use super::cache;
-use super::host::base_urls;
 use super::output;
 use super::owner::{self, ShopUser};
 use super::storefront::Storefront;
@@ -102,7 +101,7 @@ fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
     if let Some(host) = &health.host {
         findings.fact("web_server", &host.server);
     }
-    let (state, faults) = health.verdict(&base_urls(shop));
+    let (state, faults) = health.verdict(shop);
     findings.fact("portico", state);
     for (what, fix) in faults {
         findings.broken(what, fix);

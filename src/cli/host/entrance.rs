@@ -23,6 +23,8 @@ pub(crate) struct Entrance {
     pub(super) address: Option<SocketAddr>,
     /// Whether visitors use HTTPS, which a proxy in front of this server ends.
     pub(super) is_behind_proxy: bool,
+    /// The path of a URL that no known site stands for. It is no part of what is asked.
+    pub(crate) subfolder: Option<String>,
 }
 
 impl Entrance {
@@ -58,6 +60,7 @@ impl Entrance {
                 },
                 address: Some(listener.address),
                 is_behind_proxy: false,
+                subfolder: None,
             };
             let named = urls.iter().filter(|url| url.is_named_by(site));
             let mut here = IndexSet::<_>::from_iter(named.map(|url| url.through(listener)));
@@ -105,6 +108,7 @@ impl Entrance {
             authority: url.authority()?.as_str().rsplit('@').next()?.into(),
             address: None,
             is_behind_proxy: false,
+            subfolder: (url.path() != "/").then(|| url.path().into()),
         })
     }
 
@@ -122,6 +126,7 @@ impl Entrance {
             authority: self.authority.clone(),
             address: Some(listener.address),
             is_behind_proxy: self.is_secure && !listener.is_secure,
+            subfolder: None,
         }
     }
 }

@@ -50,7 +50,7 @@ impl Host {
         for server in Server::running(named) {
             match server.read(filter) {
                 Ok(config) => match server.sites(&config, root) {
-                    sites if sites.is_empty() => others.push(format!("{server} has none")),
+                    sites if sites.is_empty() => others.push(why_not(&server, &config, root)),
                     sites => found.push(Self {
                         server,
                         config,
@@ -80,10 +80,48 @@ impl Host {
         })
     }
 
+    /// The same as it would be without these directives. It may then have no site.
+    pub(super) fn without(&self, directives: &[&Directive]) -> Self {
+        let mut config = self.config.clone();
+        tree::prune(&mut config.directives, directives);
+        Self {
+            sites: self.server.sites(&config, &self.sites[0].folder.root),
+            server: self.server.clone(),
+            config,
+        }
+    }
+
     /// The address of the shop's PHP-FPM. Of several, the first that is up.
     pub(super) fn php(&self) -> Option<&str> {
         let addresses = || self.sites.iter().flat_map(|site| &site.php);
         let up = addresses().find(|address| is_listening(address));
         up.or_else(|| addresses().next()).map(String::as_str)
     }
+}
+
+/// Why `server` has no site for the shop in `root`.
+fn why_not(server: &Server, config: &Config, root: &Path) -> String {
+    let real = |path: &Path| path.canonicalize().unwrap_or_else(|_| path.into());
+    let (root, top) = (real(root), config.top());
+    let all = top
+        .iter()
+        .flat_map(|it| [vec![*it], it.descendants()].concat());
+    let document_roots = all.filter(|it| it.is("root") || it.is("DocumentRoot"));
+    let above = document_roots.filter_map(|directive| {
+        let folder = real(directive.arguments().last()?.as_ref());
+        (root != folder && root.starts_with(&folder)).then_some((folder, &directive.file))
+    });
+    let Some((folder, file)) = above.max_by_key(|(folder, _)| folder.components().count()) else {
+        return format!("{server} has none");
+    };
+    let by_hand = match server.kind {
+        Kind::Apache => "run `portico config htaccess --out pub`, which checks nothing",
+        _ => "start `portico daemon` by hand, and give the site its address in place of PHP's",
+    };
+    format!(
+        "the shop is in a subfolder of {}, the root of a site in {}. \
+         Give the shop a site of its own, or {by_hand}",
+        folder.display(),
+        file.display()
+    )
 }

@@ -26,6 +26,7 @@ pub(crate) enum Kind {
     Caddy,
 }
 
+#[derive(Clone)]
 pub(crate) struct Server {
     pub(crate) kind: Kind,
     pub(crate) master: Process,
@@ -38,6 +39,7 @@ pub(crate) struct Server {
 }
 
 /// The flags with a value that a server was started with.
+#[derive(Clone)]
 struct Flags(Vec<(String, String)>);
 
 impl Server {

@@ -24,7 +24,7 @@ pub(crate) fn as_it_is(_: &Path, bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Config {
     pub(crate) directives: Vec<Directive>,
     /// Each file that was read, by its real path.
@@ -33,6 +33,7 @@ pub(crate) struct Config {
     pub(crate) modules: Vec<String>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Directive {
     /// The name and the arguments. Never empty.
     pub(crate) words: Vec<Word>,
@@ -44,6 +45,7 @@ pub(crate) struct Directive {
 }
 
 /// A word without its quotes.
+#[derive(Clone)]
 pub(crate) struct Word {
     pub(crate) text: String,
     pub(crate) span: Range<usize>,
@@ -97,6 +99,11 @@ impl Directive {
         self.name().eq_ignore_ascii_case(name)
     }
 
+    /// Whether both are the same text of the same file, which may be included more than once.
+    pub(crate) fn is_at(&self, other: &Self) -> bool {
+        self.file == other.file && self.span == other.span
+    }
+
     pub(crate) fn arguments(&self) -> impl Iterator<Item = &str> {
         self.words[1..].iter().map(|word| word.text.as_str())
     }
@@ -115,6 +122,14 @@ impl Directive {
     pub(crate) fn descendants(&self) -> Vec<&Directive> {
         let with_own = |inner| [vec![inner], Self::descendants(inner)].concat();
         self.block.iter().flat_map(with_own).collect()
+    }
+}
+
+/// Takes `unwanted` out of `directives`, at any depth. The files' texts stay as they are.
+pub(super) fn prune(directives: &mut Vec<Directive>, unwanted: &[&Directive]) {
+    directives.retain(|directive| !unwanted.iter().any(|it| it.is_at(directive)));
+    for directive in directives {
+        prune(&mut directive.block, unwanted);
     }
 }
 

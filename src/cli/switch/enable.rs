@@ -6,7 +6,7 @@ use nix::unistd::geteuid;
 
 use super::checkpoint::Checkpoint;
 use super::options::Options;
-use super::probes::Probes;
+use super::probes::{Baseline, Probes};
 use super::proposal::Proposal;
 use super::record::{Record, Records};
 use super::state::State;
@@ -113,6 +113,10 @@ impl Switch<'_> {
 
     /// Opens the one that the shop's `env.php` names, or else the `earlier` one, if any.
     fn open_purge_port(&self, earlier: Option<u16>) -> Result<()> {
+        // There the operator pastes it, when `cache enable` asks for that.
+        if self.host.server.kind == Kind::Caddy {
+            return Ok(());
+        }
         let listed = self.user.run(|shop| match page_cache::is_http_cache(shop) {
             true => Node::all_of(shop),
             false => Ok(Default::default()),
@@ -187,8 +191,16 @@ impl Switch<'_> {
         // What was saved and never loaded must not count as a change of ours.
         self.host.server.reload()?;
         print(&format!("\nChecking {}\n", probes.names()))?;
-        probes.expect_no_portico()?;
-        let baseline = probes.baseline()?;
+        if !self.proposal.is_takeover {
+            probes.expect_no_portico()?;
+        }
+        probes.around(
+            |baseline| self.attempt(probes, baseline),
+            || undo::all(&self.proposal.record, self.others, self.state),
+        )
+    }
+
+    fn attempt(&self, probes: &Probes, baseline: &Baseline) -> Result<usize> {
         self.prepare()?;
         if self.proposal.obstacle.is_none() {
             self.proposal.plan.make_edits(&self.host.config)?;

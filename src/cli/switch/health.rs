@@ -7,9 +7,13 @@ use indexmap::IndexSet;
 use super::options::Whereabouts;
 use super::probes::Answerer;
 use super::record::{Record, Records};
-use crate::cli::config::{htaccess, outdated_copies};
-use crate::cli::host::{Client, Entrance, Host, Site, is_listening, is_same_file};
+use crate::bootstrap::statistics;
+use crate::cli::config::{htaccess, outdated_copies, plan};
+use crate::cli::host::{
+    Client, Entrance, Host, Kind, Site, base_urls, is_listening, is_same_file, nginx,
+};
 use crate::gateway::Backend;
+use crate::shop::Shop;
 
 const ENABLE_AGAIN: &str = "run portico enable again, or portico disable";
 
@@ -19,6 +23,8 @@ pub(crate) struct Health {
     /// Each fault, with its fix.
     faults: Vec<(String, &'static str)>,
     is_configured: bool,
+    /// Whether `enable` has switched the shop over, and so left any earlier config unused.
+    is_enabled: bool,
 }
 
 impl Health {
@@ -64,6 +70,7 @@ impl Health {
             host,
             faults,
             is_configured,
+            is_enabled: record.is_some(),
         }
     }
 
@@ -80,16 +87,24 @@ impl Health {
             let what = format!("the site can send requests to {address}, where nothing listens");
             (what, "start that daemon or pool, unless it is a spare one")
         });
-        let unused = unused_files(host).into_iter().map(|file| {
+        let unused = unused_files(host).into_iter().filter(|_| !self.is_enabled);
+        let unused = unused.map(|file| {
             let what = format!("{} is not in use: no config includes it", file.display());
             (what, "include it, or delete it and run portico enable")
         });
-        silent.chain(unused).collect()
+        let blocking = keeps_connections_to_backup(host).then(|| {
+            let what = "while the daemon is down, nginx's idle connections can block all of PHP";
+            (
+                what.into(),
+                "set fastcgi_keep_conn off, or run portico enable again",
+            )
+        });
+        silent.chain(unused).chain(blocking).collect()
     }
 
     /// A line on the state of things, and each fault with its fix. It asks the real web server.
-    pub(crate) fn verdict(&self, base_urls: &[String]) -> (String, Vec<(String, &'static str)>) {
-        let mut faults = self.faults.clone();
+    pub(crate) fn verdict(&self, shop: &Shop) -> (String, Vec<(String, &'static str)>) {
+        let (mut faults, base_urls) = (self.faults.clone(), &base_urls(shop));
         let sites: &[Site] = self.host.as_ref().map_or(&[], |host| &host.sites);
         let mut entrances = Vec::from_iter(
             sites
@@ -125,7 +140,18 @@ impl Health {
         if lines.is_empty() {
             lines.push(match self.is_configured {
                 true => "is set up, but the shop's URL is unknown".into(),
-                false => "is not set up; portico enable does that".into(),
+                // As in a container, where the web server's processes and files cannot be seen.
+                false if statistics::has_daemon(shop) => {
+                    "runs as a daemon that has answered for this shop; its web server is not \
+                     in sight, so check that with portico status --url URL"
+                        .into()
+                }
+                false => {
+                    "is not seen: no web server here has this shop, and no running daemon has \
+                          answered for it. In a container, open a page and try again; \
+                          otherwise run portico enable"
+                        .into()
+                }
             });
         }
         (lines.join("\n"), faults)
@@ -145,6 +171,17 @@ fn unused_files(host: &Host) -> Vec<PathBuf> {
         .flat_map(|it| glob::glob(&format!("{folder}/{it}")));
     let is_unused = |file: &PathBuf| !host.config.files.keys().any(|it| is_same_file(it, file));
     found.flatten().flatten().filter(is_unused).collect()
+}
+
+fn keeps_connections_to_backup(host: &Host) -> bool {
+    let (config, root) = (&host.config, &host.sites[0].folder.root);
+    let planner = plan::nginx::Planner {
+        config,
+        blocks: &nginx::blocks(config, root),
+        folder: host.server.folder(),
+        label: &plan::label(root),
+    };
+    host.server.kind == Kind::Nginx && planner.keeps_connections_to_backup()
 }
 
 fn is_dead(address: &str) -> bool {

@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::cgi_obstacles::explained;
 use super::checkpoint::Checkpoint;
 use super::options::Options;
-use super::probes::Probes;
+use super::probes::{Baseline, Probes};
 use super::record::{Record, Records};
 use super::state::State;
 use super::undo;
@@ -68,10 +69,13 @@ pub(super) fn enable(
             undo::all(earlier, &records.others, state)?;
         }
         print(&format!("\nChecking {}\n", probes.names()))?;
-        let baseline = probes.baseline()?;
-        record.save(state)?;
-        record.install_htaccess()?;
-        let found = (baseline.compare()?, probes.expect_portico()?);
+        let switch = |baseline: &Baseline| {
+            record.save(state)?;
+            record.install_htaccess()?;
+            let found = (baseline.compare()).and_then(|it| Ok((it, probes.expect_portico()?)));
+            found.map_err(|error| explained(error, &probes))
+        };
+        let found = probes.around(switch, || undo::all(&record, &records.others, state))?;
         storefront.page_as(&user).expect_no_worse_than(&page)?;
         Ok(found)
     };

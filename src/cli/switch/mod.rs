@@ -5,6 +5,7 @@
 //! a run that was killed leaves nothing unknown behind, and one that fails returns to its
 //! `checkpoint`. May use `config` and `host`.
 
+mod cgi_obstacles;
 mod checkpoint;
 mod daemon;
 pub(super) mod disable;

@@ -6,9 +6,10 @@ use std::path::PathBuf;
 use serde::{Deserialize, Serialize};
 
 use super::state::State;
-use crate::cli::host::Site;
+use crate::cli::host::{Site, normal_address};
 use crate::cli::storefront::Storefront;
 use crate::error::Result;
+use crate::gateway::Backend;
 
 #[derive(clap::Args)]
 #[group(skip)]
@@ -40,7 +41,7 @@ pub(crate) struct Options {
 #[derive(clap::Args, Clone, Default, Serialize, Deserialize)]
 pub(super) struct Choices {
     /// Switch only this PHP-FPM, of those that the site names: unix:PATH or HOST:PORT
-    #[arg(long, value_name = "ADDRESS")]
+    #[arg(long, value_name = "ADDRESS", value_parser = php_address)]
     pub(super) php: Option<String>,
 
     /// Run the daemon as this user [default: the user of the shop's PHP]
@@ -97,6 +98,11 @@ impl Whereabouts {
     pub(crate) fn state(&self) -> Result<State> {
         self.state.as_deref().map_or_else(State::usual, State::at)
     }
+}
+
+fn php_address(text: &str) -> Result<String, String> {
+    Backend::parse(text).map_err(|error| error.to_string())?;
+    Ok(normal_address(text))
 }
 
 fn header(text: &str) -> Result<(String, String), &'static str> {

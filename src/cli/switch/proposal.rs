@@ -19,16 +19,19 @@ use crate::error::{Context, Error, Result};
 /// Variables of our own environment that a daemon gets too.
 const PASSED_ON: [&str; 4] = ["PORTICO_", "MAGE", "CONFIG__", "RUST_LOG"];
 
-const NO_SECOND_TRY: &str =
-    "  Add this to the server block yourself, or a GET that times out runs twice:
-    + fastcgi_next_upstream error;
-";
+const PRECAUTIONS: &str =
+    "  Change this yourself, or a request may run twice, or idle connections may block PHP:\n";
+
+const TAKEOVER: &str =
+    "  Take Portico's three programs out of the site. Once no site uses them, you can stop them\n";
 
 pub(super) struct Proposal {
     pub(super) record: Record,
     pub(super) plan: Plan,
     /// Why the operator must make the edits, if so.
     pub(super) obstacle: Option<String>,
+    /// Whether Portico's three programs answer the site until now.
+    pub(super) is_takeover: bool,
 }
 
 impl Proposal {
@@ -39,6 +42,8 @@ impl Proposal {
         others: &[Record],
         state: &State,
     ) -> Result<Self> {
+        let (takeover, after) = plan::takeover::plan(host)?.unzip();
+        let (host, is_takeover) = (after.as_ref().unwrap_or(host), takeover.is_some());
         let root = &host.sites[0].folder.root;
         let mut changes = shared_changes(host, others)?;
         let mut daemons = Vec::new();
@@ -67,6 +72,11 @@ impl Proposal {
                 "found no place where the address of PHP could be changed",
             ));
         }
+        // Another shop may come to share the daemon, but never this.
+        if let Some(takeover) = takeover {
+            changes.push(Change::new(&takeover, Vec::new()));
+            plan.extend(takeover);
+        }
         let obstacle = obstacle(host, &plan, choices.force);
         if !extra.edits().is_empty()
             && obstacle.is_none()
@@ -75,7 +85,7 @@ impl Proposal {
             changes.push(Change::new(&extra, Vec::new()));
             plan.extend(extra);
         } else if !extra.edits().is_empty() {
-            plan.advice += NO_SECOND_TRY;
+            plan.advice += &format!("{PRECAUTIONS}{}", extra.differences(&host.config));
         }
         let record = Record {
             root: root.clone(),
@@ -89,6 +99,7 @@ impl Proposal {
             record,
             plan,
             obstacle,
+            is_takeover,
         })
     }
 
@@ -108,6 +119,9 @@ impl Proposal {
             };
             let (name, user, php) = (&daemon.name, daemon.account.name(), &daemon.php);
             writeln!(text, "  Run {how} {name} as {user}, in front of {php}").ok();
+        }
+        if self.is_takeover {
+            text += TAKEOVER;
         }
         if host.sites.iter().any(|site| site.rewrites_bodies) {
             text +=
@@ -254,7 +268,7 @@ fn plans(host: &Host, root: &Path, stand_ins: &StandIns) -> Result<(Plan, Plan)>
                     "PHP cannot read MAGE_DIRS as JSON. Change it first:\n{mended}"
                 )));
             }
-            Ok((planner.addresses(stand_ins)?, planner.no_second_try()))
+            Ok((planner.addresses(stand_ins)?, planner.precautions()))
         }
         Kind::Apache => {
             let hosts = &apache::hosts(config, root);

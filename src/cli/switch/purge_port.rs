@@ -10,7 +10,7 @@ use super::proposal::obstacle;
 use super::record::{Change, Record, Records};
 use super::state::State;
 use super::undo;
-use crate::cli::config::plan;
+use crate::cli::config::plan::{self, Plan};
 use crate::cli::host::{Host, Kind, Server, apache, nginx};
 use crate::error::Result;
 
@@ -57,7 +57,10 @@ pub(super) fn open_one_of(root: &Path, wanted: &[u16], state: &State) -> Result<
         return Ok(open);
     };
     // A run that was killed may have recorded the port, and not opened it.
-    if Some(port) == open && TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok() {
+    if Some(port) == open
+        && TcpStream::connect((Ipv4Addr::LOCALHOST, port)).is_ok()
+        && is_up_to_date(&record)?
+    {
         return Ok(open);
     }
     remove(record.clone(), state)?;
@@ -79,8 +82,8 @@ pub(crate) fn close(root: &Path, state: &State) -> Result<()> {
         .map_or(Ok(()), |record| remove(record, state))
 }
 
-fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
-    let host = Host::of(&record.root, record.server.as_deref())?;
+/// `None` for Caddy, and for a shop with no daemon.
+fn plan_for(record: &Record, host: &Host, port: u16) -> Result<Option<Plan>> {
     let Some(socket) = record.daemons().next().map(|daemon| &daemon.socket) else {
         return Ok(None);
     };
@@ -89,7 +92,7 @@ fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
         host.server.folder(),
         &plan::label(&record.root),
     );
-    let plan = match host.server.kind {
+    Ok(Some(match host.server.kind {
         Kind::Nginx => {
             let blocks = &nginx::blocks(config, &record.root);
             plan::nginx::Planner {
@@ -111,6 +114,25 @@ fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
             .purge_port(port, socket)?
         }
         Kind::Caddy => return Ok(None),
+    }))
+}
+
+/// Whether the port has the config that this release writes.
+fn is_up_to_date(record: &Record) -> Result<bool> {
+    let Some((port, change)) = &record.purge_port else {
+        return Ok(false);
+    };
+    let host = Host::of(&record.root, record.server.as_deref())?;
+    Ok(plan_for(record, &host, *port)?.is_none_or(|plan| plan.files == change.files))
+}
+
+fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
+    let host = Host::of(&record.root, record.server.as_deref())?;
+    if let (Kind::Caddy, Some(daemon)) = (host.server.kind, record.daemons().next()) {
+        return plan::caddy::purge_port(&host, port, &daemon.socket).map(Some);
+    }
+    let Some(plan) = plan_for(&record, &host, port)? else {
+        return Ok(None);
     };
     if obstacle(&host, &plan, !record.is_by_hand).is_some() {
         return Ok(None);
@@ -118,7 +140,7 @@ fn add(mut record: Record, port: u16, state: &State) -> Result<Option<u16>> {
     record.purge_port = Some((port, Change::new(&plan, Vec::new())));
     record.save(state)?;
     let added = (plan.write_own_files())
-        .and_then(|_| plan.make_edits(config))
+        .and_then(|_| plan.make_edits(&host.config))
         .and_then(|_| host.server.reload());
     match added {
         Ok(()) => Ok(Some(port)),

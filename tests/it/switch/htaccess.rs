@@ -10,7 +10,7 @@ use crate::support::php::PhpFpm;
 use crate::support::process::open_folder;
 use crate::support::shop::Shop;
 
-fn hosted_shop() -> Shop {
+pub(super) fn hosted_shop() -> Shop {
     let shop = shop();
     Apache::add_shop_rules(shop.root());
     let rules = shop.read("pub/.htaccess").replace("ErrorDocument", "#");

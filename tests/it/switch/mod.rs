@@ -1,14 +1,18 @@
 //! `portico enable` and `disable`, and `portico config` on the same sites, with real web servers.
 
 mod apache;
+mod backup;
 mod cache;
 mod caddy;
 mod choices;
 mod config;
 mod faults;
 mod htaccess;
+mod messages;
 mod nginx;
+mod probes;
 mod shops;
+mod takeover;
 
 use std::collections::BTreeMap;
 use std::fs;

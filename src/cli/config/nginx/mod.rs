@@ -159,7 +159,7 @@ fn change_address(
         signs_of_life: Vec::new(),
     };
     let mut plan = planner.addresses(&[(php.to_owned(), stand_in)].into())?;
-    plan.extend(planner.no_second_try());
+    plan.extend(planner.precautions());
     plan.extend(planner.directories()?);
     let report = plan.write_own_files()? + &plan.make_edits(config)? + &plan.differences(config);
     let setting = match blocks.iter().any(|block| block.site.rewrites_bodies) {

@@ -73,10 +73,13 @@ impl Planner<'_> {
 <VirtualHost 127.0.0.1:{port}>
     ServerName {PURGE_HOST}
     DocumentRoot "{public}"
+    <IfModule mod_ssl.c>
+        SSLEngine off
+    </IfModule>
     <Location "/">
-        Require expr %{{REQUEST_METHOD}} == 'PURGE'
+        Require expr %{{REQUEST_METHOD}} == 'PURGE' && %{{REQUEST_URI}} == '/'
     </Location>
-    ProxyPassMatch "^/()" "unix:{socket}|fcgi://{PURGE_HOST}{public}/index.php$1"
+    ProxyPass "/" "unix:{socket}|fcgi://{PURGE_HOST}{public}/index.php"
 </VirtualHost>
 "#
         );

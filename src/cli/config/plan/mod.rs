@@ -3,9 +3,11 @@
 //! Only the address of PHP changes. No rule of the operator's is copied, so none can be lost.
 
 pub(crate) mod apache;
+mod backup;
 pub(crate) mod caddy;
 mod edit;
 pub(crate) mod nginx;
+pub(crate) mod takeover;
 
 use std::fmt::Write;
 use std::ops::Range;
@@ -65,6 +67,18 @@ impl Plan {
     ) {
         let theirs = config.source(&directive.file, span.clone());
         self.add(directive, ours, Kind::Replaces(theirs), span);
+    }
+
+    /// Puts `text`, which may be empty, in place of a whole directive. An operator could write the
+    /// same, so a comment makes it ours.
+    fn overrule(&mut self, config: &Config, directive: &Directive, text: &str, label: &str) {
+        let span = directive.span.clone();
+        let mut after = config.files[&*directive.file][span.end..].split(|byte| *byte == b'\n');
+        let ends_line = after.next().unwrap_or_default().trim_ascii().is_empty();
+        let ending = if ends_line { "" } else { "\n" };
+        let id = digest(&(config.source(&directive.file, span.clone()) + ending));
+        let ours = format!("{text} # changed by portico-{label}-{id}{ending}");
+        self.replace(config, directive, span, ours.trim_start().into());
     }
 
     pub(super) fn insert(&mut self, line: String, before: &Directive) {
@@ -149,6 +163,8 @@ impl Plan {
     fn applied(&self, file: &Path, text: &[u8], part: Range<usize>) -> Vec<u8> {
         let steps = self.steps.iter().filter(|(edit, _)| edit.file == file);
         let mut splices = Vec::from_iter(steps.flat_map(|(edit, span)| edit.splices(text, span)));
+        // An empty one may lie within a directive that another edit replaces.
+        splices.retain(|(span, new)| !span.is_empty() || !new.is_empty());
         splices.retain(|(span, _)| part.start <= span.start && span.end <= part.end);
         splices.sort_by_key(|(span, _)| (span.start, span.end));
         let (mut result, mut copied) = (Vec::new(), part.start);

@@ -9,7 +9,7 @@ use super::{FOLDER, Kind, Plan, StandIn, StandIns, digest, heading};
 use crate::cli::config::host::plain;
 use crate::cli::host::nginx::{self, Block, Pass, Target};
 use crate::cli::host::{Config, Directive, PURGE_HOST, is_porticos, normal_address};
-use crate::error::{Context, Error, Result};
+use crate::error::{Context, Result};
 
 /// nginx never gives up on a lone server, but would shut one of two out for 10 s after a failure.
 const NEVER_GIVEN_UP: &str = "max_fails=0";
@@ -69,24 +69,6 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    /// With a backup at hand, nginx would run a request that timed out a second time.
-    pub(crate) fn no_second_try(&self) -> Plan {
-        let mut plan = Plan::default();
-        for block in self.blocks {
-            let mut around = block.http.iter().copied().chain(block.server.inside());
-            let has_several = block
-                .passes
-                .iter()
-                .flat_map(|pass| &pass.targets)
-                .any(|target| matches!(target, Target::Upstream(it) if theirs(it).count() > 1));
-            if !has_several && !around.any(|it| it.is("fastcgi_next_upstream")) {
-                let line = format!("fastcgi_next_upstream error; # for portico-{}", self.label);
-                plan.insert(line, &block.server.block[0]);
-            }
-        }
-        plan
-    }
-
     /// Turns `MAGE_DIRS` from JSON, which only Portico reads, into the form that PHP reads too.
     pub(crate) fn directories(&self) -> Result<Plan> {
         let mut plan = Plan::default();
@@ -127,7 +109,7 @@ impl Planner<'_> {
         Ok(plan)
     }
 
-    fn passes(&self) -> impl Iterator<Item = &Pass<'_>> {
+    pub(super) fn passes(&self) -> impl Iterator<Item = &Pass<'_>> {
         self.blocks.iter().flat_map(|block| &block.passes)
     }
 
@@ -137,52 +119,6 @@ impl Planner<'_> {
             self.label.replace('-', "_"),
             digest(written)
         )
-    }
-
-    /// Rules that do nothing while PHP is the only server, and harm once it is the backup.
-    fn refuse_unsafe_retries(&self) -> Result<()> {
-        const NO_BACKUP: &str = "would not turn to it while the daemon is down";
-        let within = self
-            .affected_servers()
-            .into_iter()
-            .flat_map(Directive::descendants);
-        for rule in within.chain(self.blocks[0].http.iter().copied()) {
-            let has = |word| rule.arguments().any(|it| it == word);
-            let (harm, fix) = match rule.name() {
-                "fastcgi_next_upstream" if has("non_idempotent") => {
-                    ("could run a POST twice", "remove `non_idempotent` from")
-                }
-                "fastcgi_next_upstream" if has("off") || !has("error") => {
-                    (NO_BACKUP, "write `error` as the value of")
-                }
-                "fastcgi_next_upstream_tries" if has("1") => (NO_BACKUP, "remove"),
-                _ => continue,
-            };
-            return Err(Error::new(format!(
-                "with PHP-FPM as the backup, nginx {harm}: {fix} {} in {}",
-                rule.name(),
-                rule.file.display()
-            )));
-        }
-        Ok(())
-    }
-
-    /// The shop's server blocks, and those of other sites that share an upstream with it.
-    fn affected_servers(&self) -> Vec<&Directive> {
-        let names_upstream = |pass: &Directive| {
-            let mut targets = self.passes().flat_map(|it| &it.targets);
-            pass.is("fastcgi_pass")
-                && targets.any(|target| {
-                    matches!(target, Target::Upstream(it) if it.argument(0) == pass.argument(0))
-                })
-        };
-        let others = (self.blocks[0].http.iter().copied())
-            .filter(|it| it.is("server") && it.descendants().into_iter().any(names_upstream));
-        self.blocks
-            .iter()
-            .map(|it| it.server)
-            .chain(others)
-            .collect()
     }
 
     /// Puts `text` into the `http` block: by way of `conf.d` if that is included, else by a line.
@@ -204,7 +140,7 @@ impl Planner<'_> {
     }
 }
 
-fn theirs(upstream: &Directive) -> impl Iterator<Item = &Directive> {
+pub(super) fn theirs(upstream: &Directive) -> impl Iterator<Item = &Directive> {
     let members = nginx::members(upstream).into_iter();
     members.filter(|member| !is_porticos(member.argument(0)))
 }

@@ -2,6 +2,7 @@
 
 mod observation;
 
+use std::cell::Cell;
 use std::path::Path;
 use std::time::Duration;
 
@@ -44,6 +45,9 @@ const PORTICO_TIMEOUT: Duration = Duration::from_secs(3);
 
 const PAUSE_AT_A_LIMIT: Duration = Duration::from_millis(1100);
 
+/// How often a switch is made, if the shop's own answers keep changing meanwhile.
+const MAX_ATTEMPTS: usize = 4;
+
 /// The URLs of one shop, by the way in that they share.
 pub(super) struct Probes {
     groups: Vec<(Client, Vec<String>)>,
@@ -53,7 +57,11 @@ pub(super) struct Probes {
 }
 
 /// What the URLs gave without Portico.
-pub(super) struct Baseline<'a>(Vec<(Probe<'a>, Observation)>);
+pub(super) struct Baseline<'a> {
+    observed: Vec<(Probe<'a>, Observation)>,
+    /// The index of the answer that was not the same with Portico.
+    differing: Cell<Option<usize>>,
+}
 
 #[derive(Clone)]
 struct Probe<'a> {
@@ -152,7 +160,38 @@ impl Probes {
         })
     }
 
-    pub(super) fn baseline(&self) -> Result<Baseline<'_>> {
+    /// Runs `switch` with the answers from before it.
+    ///
+    /// A page may change by itself between the two looks: cron drops it from the cache, and its next
+    /// render has other random IDs. If PHP alone shows that too, after `undo`, Portico gets another try.
+    pub(super) fn around<T>(
+        &self,
+        switch: impl Fn(&Baseline) -> Result<T>,
+        undo: impl Fn() -> Result<String>,
+    ) -> Result<T> {
+        let mut baseline = self.baseline()?;
+        for _ in 1..MAX_ATTEMPTS {
+            let result = switch(&baseline);
+            match baseline.differing.take() {
+                Some(index) if undo().is_ok() && baseline.is_outdated(index) => baseline.renew(),
+                _ => return result,
+            }
+        }
+        switch(&baseline)
+    }
+
+    /// The status of `path` at the first way in.
+    pub(super) fn status_of(&self, path: &str) -> Option<u16> {
+        let answer = fetch(&self.groups[0].0, path, &self.credentials());
+        answer.ok().map(|answer| answer.status)
+    }
+
+    /// The path of the shop's URL, if that has one and no site is known. No probe asks under it.
+    pub(super) fn subfolder(&self) -> Option<&str> {
+        self.groups[0].0.entrance.subfolder.as_deref()
+    }
+
+    fn baseline(&self) -> Result<Baseline<'_>> {
         let mut observed = Vec::new();
         for (client, paths) in &self.groups {
             for headers in IndexSet::from([Vec::new(), self.credentials()]) {
@@ -177,7 +216,10 @@ impl Probes {
             Err(error) if observed.iter().all(|(_, it)| it.status.is_err()) => Err(Error::new(
                 format!("{error}: name the shop's URL with --url"),
             )),
-            _ => Ok(Baseline(observed)),
+            _ => Ok(Baseline {
+                observed,
+                differing: Cell::default(),
+            }),
         }
     }
 
@@ -221,14 +263,19 @@ impl Probes {
 
     /// Fails if there is nothing to compare with, because Portico answers already.
     pub(super) fn expect_no_portico(&self) -> Result<()> {
-        let (client, _) = &self.groups[0];
-        match Answerer::of(client, &self.credentials()) {
-            Answerer::Portico { .. } => Err(Error::new(format!(
+        match self.sees_portico() {
+            true => Err(Error::new(format!(
                 "Portico already answers {}, through a config that portico enable did not write",
-                client.entrance
+                self.groups[0].0.entrance
             ))),
-            _ => Ok(()),
+            false => Ok(()),
         }
+    }
+
+    /// At the first way in.
+    pub(super) fn sees_portico(&self) -> bool {
+        let answerer = Answerer::of(&self.groups[0].0, &self.credentials());
+        matches!(answerer, Answerer::Portico { .. })
     }
 
     pub(super) fn names(&self) -> String {
@@ -251,16 +298,32 @@ impl Probes {
 impl Baseline<'_> {
     /// Fails at the first answer that differs now. Else says how many were compared.
     pub(super) fn compare(&self) -> Result<usize> {
-        for (probe, before) in &self.0 {
+        for (index, (probe, before)) in self.observed.iter().enumerate() {
             // The second time a page may come from the page cache.
             for _ in 0..if before.is_refusal() { 1 } else { 2 } {
                 if let Some(difference) = before.difference(&probe.send()) {
+                    self.differing.set(Some(index));
                     let (entrance, path) = (&probe.client.entrance, probe.path);
                     return Err(Error::new(format!("{entrance}{path} {difference}")));
                 }
             }
         }
-        Ok(self.0.len())
+        Ok(self.observed.len())
+    }
+
+    fn is_outdated(&self, index: usize) -> bool {
+        let (probe, before) = &self.observed[index];
+        before.has_other_content(&probe.send())
+    }
+
+    /// Asks again. What has changed since the last ones is no longer compared.
+    fn renew(&mut self) {
+        for (probe, before) in self.observed.iter_mut().filter(|(_, it)| !it.is_refusal()) {
+            let now = probe.send();
+            if now.status == before.status {
+                *before = now.after(before);
+            }
+        }
     }
 }
 

@@ -45,6 +45,8 @@ pub(super) struct Observation {
     parts: BTreeMap<String, Vec<u8>>,
     /// The parts that were not the same twice.
     unsteady: Vec<String>,
+    /// Whether it was meant for a cache that was not there. Portico may mend such an answer.
+    is_broken: bool,
 }
 
 impl Observation {
@@ -69,6 +71,7 @@ impl Observation {
             }
         }
         Self {
+            is_broken: answer.as_ref().is_ok_and(Answer::is_for_a_cache),
             status: answer
                 .map(|it| it.status)
                 .map_err(|error| error.to_string()),
@@ -88,8 +91,16 @@ impl Observation {
 
     /// This one, knowing which of its parts an `earlier` answer did not share.
     pub(super) fn after(mut self, earlier: &Self) -> Self {
-        self.unsteady = self.differing(earlier).cloned().collect();
+        let unsteady = self.differing(earlier).chain(&earlier.unsteady);
+        self.unsteady = unsteady.cloned().collect();
+        self.is_broken |= earlier.is_broken;
         self
+    }
+
+    /// Whether a `later` answer differs in anything but its status. A shop that has begun to fail
+    /// must not become the measure.
+    pub(super) fn has_other_content(&self, later: &Self) -> bool {
+        self.status == later.status && self.difference(later).is_some()
     }
 
     /// The first way in which a `later` answer is not this one.
@@ -100,6 +111,9 @@ impl Observation {
                 Err(error) => format!("no answer ({error})"),
             });
             return Some(format!("gave {before} before, and {after} with Portico"));
+        }
+        if self.is_broken {
+            return None;
         }
         // A site may tell in a header which address has answered.
         let names_daemon = |name: &String| {
@@ -172,6 +186,27 @@ mod tests {
         assert!(other_store.unwrap().contains("store de2"));
         let opened = seen(401, "").difference(&seen(200, ""));
         assert_eq!(opened.unwrap(), "gave 401 before, and 200 with Portico");
+    }
+
+    #[test]
+    fn of_a_page_that_was_not_whole_only_the_status_counts() {
+        let mut tagged = Answer {
+            status: 200,
+            headers: Default::default(),
+            body: "page".into(),
+        };
+        for (name, value) in [
+            ("cache-control", "max-age=9, public"),
+            ("x-magento-tags", "a"),
+        ] {
+            tagged.headers.insert(name, value.parse().unwrap());
+        }
+        let raw = || seen(200, "<esi:include src=\"/menu\"/>");
+        for before in [raw(), Observation::of(Ok(tagged))] {
+            assert_eq!(before.difference(&seen(200, "menu")), None);
+            assert!(before.difference(&seen(500, "")).is_some());
+        }
+        assert!(seen(200, "menu").difference(&raw()).is_some());
     }
 
     #[test]

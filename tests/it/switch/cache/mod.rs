@@ -1,5 +1,6 @@
 //! `portico cache`, on a shop that `portico enable` has switched over behind nginx.
 
+mod purge_ports;
 mod root;
 mod sequences;
 mod settings;
