@@ -28,6 +28,7 @@ pub use application::Application;
 pub use params::Params;
 pub use profiler::Timer;
 pub(crate) use proxy::Proxy;
+pub(crate) use script::EntryPoint;
 pub use serve::serve;
 
 use crate::error::{Error, ErrorKind, Result};

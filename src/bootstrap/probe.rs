@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use super::Bootstrap;
 use super::handover::backend_of;
 use crate::gateway::lifetime;
-use crate::http::Response;
+use crate::http::{Request, Response};
 use crate::shop::Shop;
 
 /// A probe has this in its URL. So no careless CDN can be made to keep our answer as a page.
@@ -36,10 +36,15 @@ pub(crate) fn fingerprint(shop: &Shop, salt: &[u8]) -> String {
     hex::encode(&digest.finalize()[..8])
 }
 
+/// The value of a probe's header. `None` for any other request.
+pub(super) fn salt(request: &Request) -> Option<&[u8]> {
+    let salt = request.var(REQUEST_VARIABLE)?;
+    memchr::memmem::find(request.uri(), URL_MARK.as_bytes()).map(|_| salt)
+}
+
 impl Bootstrap {
     pub(super) fn answer_probe(&self) -> Option<Response> {
-        let salt = self.request().var(REQUEST_VARIABLE)?;
-        memchr::memmem::find(self.request().uri(), URL_MARK.as_bytes())?;
+        let salt = salt(self.request())?;
         let shop = self.shop().ok()?;
         let way = match (self.is_proxy, lifetime::is_cgi()) {
             (true, _) => "daemon",

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::handover::backend_of;
 use super::script::EntryPoint;
-use super::{Application, Bootstrap, Params, location};
+use super::{Application, Bootstrap, Params, location, probe};
 use crate::error::{Context, Result};
 use crate::gateway::Backend;
 use crate::http::{Delivery, Outcome, Request, Response};
@@ -130,7 +130,17 @@ fn shop_to_serve(request: &Request, app: &impl Application) -> Option<Arc<Shop>>
     let shop = location::open_shop(request).ok()?;
     // An `env.php` that we cannot read is for the bootstrap to report.
     let is_ready = shop.is_installed().unwrap_or(true) && shop.settings().php.is_some();
-    (is_ready && is_own(&script, &shop)).then_some(shop)
+    let is_ours = || is_own(&script, &shop) || is_cached_store(&script, &shop, request);
+    (is_ready && is_ours()).then_some(shop)
+}
+
+/// Whether it is a store's own `index.php`, whose pages `http_cache` keeps. All else about such a
+/// script is PHP's, since only PHP knows what it chooses. A probe asks whether it could be cached.
+fn is_cached_store(script: &EntryPoint, shop: &Shop, request: &Request) -> bool {
+    let is_cached = shop.settings().http_cache.get().unwrap_or(true);
+    script.name == "index.php"
+        && (probe::salt(request).is_some() || (is_cached && !shop.maintenance().is_on()))
+        && shop.has_store_in(Path::new(OsStr::from_bytes(script.folder)))
 }
 
 /// Such a file may refuse the visitor, or choose the store.

@@ -64,6 +64,16 @@ impl Class {
 }
 
 impl Member {
+    /// The functions and methods of a file, wherever they are declared.
+    pub(crate) fn functions_in(pieces: &[Piece]) -> impl Iterator<Item = Self> {
+        (0..pieces.len()).filter_map(|at| match &pieces[at..] {
+            rest @ [word, Piece::Name(_), ..] if word.is("function") => {
+                Self::read(&rest[..member_length(rest)?])
+            }
+            _ => None,
+        })
+    }
+
     fn read(pieces: &[Piece]) -> Option<Self> {
         let (head, name, signature, body) = match split_at_sign(pieces, "function") {
             Some((head, rest)) => {

@@ -10,6 +10,14 @@ pub fn php(source: &[u8]) {
     words(source);
     Class::read(source);
     prepends_a_file(source);
+    let pieces = super::pieces_of_script(source).unwrap_or_default();
+    super::statements(&pieces);
+    let script = super::Includer {
+        file: Path::new("/shop/pub/index.php"),
+        pieces: &pieces,
+        given: &[],
+    };
+    script.path(&pieces);
     let host = Host {
         file: Path::new("/shop/app/etc/env.php"),
         environment: &|name| (name.len() % 2 == 0).then(|| b"value".to_vec()),

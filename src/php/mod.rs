@@ -11,6 +11,7 @@ mod edit;
 mod evaluate;
 #[cfg(feature = "fuzzing")]
 pub(crate) mod fuzz;
+mod include;
 mod ini;
 mod lexer;
 mod library;
@@ -19,6 +20,7 @@ mod piece;
 mod regex;
 mod script;
 mod serialized;
+mod statement;
 mod strings;
 mod value;
 mod words;
@@ -28,11 +30,15 @@ mod tests;
 
 pub(crate) use class::{Class, Member};
 pub(crate) use edit::{ArrayFile, quoted};
-pub(crate) use ini::prepends_a_file;
-pub(crate) use piece::{Piece, pieces};
+pub(crate) use include::{INCLUDES, Includer};
+pub(crate) use ini::{prepended_file, prepends_a_file};
+pub(crate) use piece::{Piece, pieces, pieces_of_script};
 pub(crate) use regex::regex;
 pub(crate) use script::{Call, Host, Script};
 pub(crate) use serialized::unserialize;
+pub(crate) use statement::{
+    Statement, bracketed, position_outside_brackets, separated, statements,
+};
 pub(crate) use value::{Array, Value};
 pub(crate) use words::{Word, words};
 

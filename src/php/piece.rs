@@ -1,6 +1,9 @@
 //! A file's code without its comments and layout, and with the names of classes in full.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
 
 use super::Value;
 use super::lexer::{self, Token};
@@ -32,6 +35,10 @@ impl Piece {
     /// Whether it is this keyword, name, variable or sign.
     pub(crate) fn is(&self, code: &str) -> bool {
         !matches!(self, Self::Text(_)) && self.text().eq_ignore_ascii_case(code)
+    }
+
+    pub(crate) fn is_any(&self, codes: &[&str]) -> bool {
+        codes.iter().any(|code| self.is(code))
     }
 
     pub(crate) fn class(&self) -> Option<&str> {
@@ -92,6 +99,13 @@ pub(crate) fn pieces(source: &[u8]) -> Option<Vec<Piece>> {
         }
     }
     Some(pieces)
+}
+
+/// The same for a script that may have HTML between its code, which reads as an `echo`.
+pub(crate) fn pieces_of_script(source: &[u8]) -> Option<Vec<Piece>> {
+    static HTML: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"(?s-u)\?>.*?(?:<\?php|<\?=|\z)").expect("a valid pattern"));
+    pieces(source).or_else(|| pieces(&HTML.replace_all(source, &b"; echo '';"[..])))
 }
 
 #[derive(Default)]

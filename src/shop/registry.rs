@@ -13,6 +13,7 @@ use rustc_hash::FxBuildHasher;
 use super::deployment_config::{self, FILES};
 use super::runner::PAUSE_AFTER_FAILURE;
 use super::settings::Written;
+use super::store_scripts::MAX_STORE_DEPTH;
 use super::{Dir, Directories, Environment, Installation, Settings, Shop, Umask};
 use crate::error::{Context, Error, ErrorKind, Result};
 use crate::files::Watch;
@@ -66,20 +67,25 @@ impl<'a> Location<'a> {
                 .context(|| "neither MAGE_ROOT nor DOCUMENT_ROOT is set")?,
         );
         // Where the document root is a symlink, it has two parents.
-        [
+        let parents = [
             public,
             &public.join(".."),
             public.parent().unwrap_or(public),
-        ]
-        .into_iter()
-        .find(|folder| folder.join("app/etc").is_dir())
-        .map(PathBuf::from)
-        .context(|| {
-            format!(
-                "neither {} nor its parent holds app/etc; set MAGE_ROOT",
-                public.display()
-            )
-        })
+        ];
+        // A store's own folder in `pub` may be the document root of its host.
+        let above = public.ancestors().skip(1).take(MAX_STORE_DEPTH);
+        let of_store = above.filter(|folder| folder.ends_with("pub"));
+        parents
+            .into_iter()
+            .chain(of_store.filter_map(Path::parent))
+            .find(|folder| folder.join("app/etc").is_dir())
+            .map(PathBuf::from)
+            .context(|| {
+                format!(
+                    "neither {} nor its parent holds app/etc; set MAGE_ROOT",
+                    public.display()
+                )
+            })
     }
 }
 

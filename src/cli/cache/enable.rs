@@ -12,7 +12,7 @@ use indexmap::IndexSet;
 use super::env_file::EnvFile;
 use super::installation::Installation;
 use super::purge::Node;
-use super::{disable, magento};
+use super::{disable, magento, review};
 use crate::apps::index::page_cache::{self, Purge};
 use crate::cli::host::base_urls;
 use crate::cli::output::print;
@@ -31,6 +31,14 @@ pub(in crate::cli) struct Options {
     #[arg(long, value_name = "HOST:PORT", value_parser = Node::parse)]
     purge_address: Option<Node>,
 
+    /// Print the plan, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Go on even if a hit would skip a rule of the shop's
+    #[arg(long)]
+    force: bool,
+
     #[command(flatten)]
     whereabouts: Whereabouts,
 }
@@ -39,11 +47,37 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let installation = Installation::find(root, &options.whereabouts);
     let shop = installation.shop()?;
     check_requirements(&shop)?;
+    let findings = while_owner(root, || {
+        Ok(review::findings(&shop, installation.host.as_ref()))
+    })?;
+    let (mut lists, mut steps) = (indexmap::IndexMap::<_, Vec<_>>::new(), Vec::new());
+    for review::Finding { what, remedy } in findings {
+        print(&format!("- {what}\n"))?;
+        match remedy {
+            review::Remedy::Setting { name, value } => {
+                print(&format!("  add {value} to {name}\n"))?;
+                lists.entry(name).or_default().push(quoted(&value));
+            }
+            review::Remedy::Refuse(step) => steps.push(step),
+            review::Remedy::Note => {}
+        }
+    }
+    if !steps.is_empty() && !options.force {
+        return Err(Error::new(format!("{}. --force goes on", steps.join("; "))));
+    } else if options.dry_run {
+        return Ok(());
+    }
     let had_outside_cache = magento::uses_outside_cache(&shop)? && !EnvFile::has_record(&shop);
     // Nothing changes unless Magento's commands run, since the way back needs them too.
     installation.magento(&["cache:status"])?;
     let mut env = EnvFile::of(&shop)?;
     env.set("portico/http_cache", "true")?;
+    for (name, values) in lists {
+        env.set(
+            &format!("portico/{name}"),
+            &format!("[{}]", values.join(", ")),
+        )?;
+    }
     env.save()?;
     if let Err(error) = switch_on(&installation, options.purge_address.as_ref()) {
         return Err(match disable::run(root, &options.whereabouts) {

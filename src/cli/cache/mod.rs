@@ -6,6 +6,7 @@ mod env_file;
 mod installation;
 mod magento;
 mod purge;
+mod review;
 mod warm;
 
 use std::path::Path;

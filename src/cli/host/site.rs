@@ -4,6 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs};
 use std::path::{Path, PathBuf};
 
 use super::tree::is_match;
+use crate::shop::store_scripts;
 
 /// The scripts that a site must send to Portico.
 pub(crate) const SCRIPTS: [&str; 4] = ["index.php", "static.php", "get.php", "health_check.php"];
@@ -24,6 +25,8 @@ pub(crate) struct Site {
     pub(crate) daemons: Vec<String>,
     /// Whether the web server replaces text in pages, which it cannot do in a compressed one.
     pub(crate) rewrites_bodies: bool,
+    /// Whether the web server tells PHP to run a file ahead of each script.
+    pub(crate) prepends_a_file: bool,
     /// Paths that not everyone may ask for.
     pub(crate) guarded_paths: Vec<String>,
 }
@@ -51,6 +54,12 @@ impl Folder {
             public: root.join("pub"),
             prefix: "/",
         }
+    }
+
+    /// The scripts to send to Portico: Magento's, and those of stores that have their own.
+    pub(super) fn scripts(&self) -> Vec<String> {
+        let of_stores = store_scripts(&self.root, &self.public);
+        [SCRIPTS.map(String::from).into(), of_stores].concat()
     }
 
     /// `None` unless `document_root` is the shop in `root`, or its `pub`.

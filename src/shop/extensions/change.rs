@@ -23,7 +23,6 @@ pub(crate) struct Change {
     pub(crate) author: String,
     /// What follows the author in a sentence.
     pub(super) deed: String,
-    pub(crate) varies_by: Variation,
     /// Whether only a request meets it, and no deploy.
     pub(crate) is_on_demand: bool,
     /// The class of the plugin, the preference or the observer.
@@ -35,30 +34,12 @@ pub(crate) struct Change {
     pub(crate) is_imitated: bool,
 }
 
-/// What a hook's code reads about the visitor, as far as its words tell.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) struct Variation {
-    pub(crate) browser: bool,
-    pub(crate) country: bool,
-    pub(crate) cookie: bool,
-}
-
-impl Variation {
-    /// Stands for code that cannot be read.
-    pub(crate) const ALL: Self = Self {
-        browser: true,
-        country: true,
-        cookie: true,
-    };
-}
-
 impl Change {
     pub(super) fn new(part: Part, author: &str, deed: String) -> Self {
         Self {
             part,
             author: author.into(),
             deed,
-            varies_by: Variation::ALL,
             is_on_demand: false,
             class: None,
             code: Vec::new(),

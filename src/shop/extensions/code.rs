@@ -6,7 +6,6 @@ use std::sync::LazyLock;
 
 use regex::Regex;
 
-use super::change::Variation;
 use super::classes::Classes;
 use crate::php::{Class, Member, Piece};
 
@@ -39,16 +38,6 @@ const BROWSER_SIGNS: [&str; 7] = [
     "image/webp",
     "sechch",
 ];
-const COUNTRY_SIGNS: [&str; 7] = [
-    "geoip",
-    "ipcountry",
-    "viewercountry",
-    "remoteaddr",
-    "forwardedfor",
-    "clientip",
-    "maxmind",
-];
-const COOKIE_SIGNS: [&str; 2] = ["cookie", "session"];
 
 /// A hook's own classes, and what they use of other classes by the same vendor.
 #[derive(Default)]
@@ -114,17 +103,10 @@ impl Code {
         classes.map(|class| class.digest.clone()).collect()
     }
 
-    pub(super) fn variation(&self) -> Variation {
-        let has = |signs: &[&str]| {
-            let plain = |piece: &Piece| piece.text().to_lowercase().replace(['_', '-'], "");
-            let mut texts = self.pieces.iter().map(plain);
-            texts.any(|text| signs.iter().any(|sign| text.contains(sign)))
-        };
-        Variation {
-            browser: has(&BROWSER_SIGNS),
-            country: has(&COUNTRY_SIGNS),
-            cookie: has(&COOKIE_SIGNS),
-        }
+    fn asks_about_the_browser(&self) -> bool {
+        let plain = |piece: &Piece| piece.text().to_lowercase().replace(['_', '-'], "");
+        let mut texts = self.pieces.iter().map(plain);
+        texts.any(|text| BROWSER_SIGNS.iter().any(|sign| text.contains(sign)))
     }
 
     /// Whether a string or a constant's name holds one of `parts`, which are in lower case.
@@ -142,7 +124,7 @@ impl Code {
         let runs_after = self
             .methods()
             .any(|method| method.name.starts_with("after"));
-        self.has_word(&OTHER_MEDIA_TYPES) && !runs_after && !self.variation().browser
+        self.has_word(&OTHER_MEDIA_TYPES) && !runs_after && !self.asks_about_the_browser()
     }
 
     /// Payment modules keep their provider's scripts from being minified. Those are no files of the

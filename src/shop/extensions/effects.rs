@@ -1,6 +1,6 @@
 //! Holds each hook against the rules: which parts does it change, and how?
 
-use super::change::{Change, Variation};
+use super::change::Change;
 use super::classes::{Classes, is_magentos};
 use super::code::Code;
 use super::part::Part;
@@ -35,7 +35,7 @@ struct Contact {
 }
 
 impl Hook {
-    fn changes(&self, name: &Name, classes: &mut Classes) -> Vec<Change> {
+    pub(super) fn changes(&self, name: &Name, classes: &mut Classes) -> Vec<Change> {
         let own = self
             .class
             .as_deref()
@@ -45,8 +45,6 @@ impl Hook {
             None => (name.kind == Kind::Arguments).then(|| Code::of_items(&self.items)),
         };
         let change = |part, deed: &str| Change {
-            varies_by: (code.as_ref().filter(|_| own.is_some()))
-                .map_or(Variation::ALL, Code::variation),
             class: self.class.clone(),
             code: code.as_ref().map(Code::digests).unwrap_or_default(),
             ..Change::new(part, &self.author, deed.into())
@@ -125,7 +123,7 @@ impl Hook {
 }
 
 /// The method that a plugin's method of this name intercepts.
-fn intercepted(name: &str) -> Option<String> {
+pub(super) fn intercepted(name: &str) -> Option<String> {
     let mut prefixes = ["before", "around", "after"].into_iter();
     let rest = prefixes.find_map(|prefix| name.strip_prefix(prefix))?;
     let (initial, rest) = rest.split_at_checked(1)?;

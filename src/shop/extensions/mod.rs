@@ -4,7 +4,8 @@
 //! `wiring` reads how that code is hooked in, `table` knows which of Magento's classes each part
 //! stands in for, and `effects` holds the one against the other, reading the hook's own code to
 //! doubt as little as it can. `scripts` notices an edited entry point, and `hyva` knows the plugins
-//! whose work we do ourselves. `trust` and the settings have the last word.
+//! whose work we do ourselves. `trust` and the settings have the last word. `hits` reads the same
+//! hooks for another question: what is lost when `http_cache` answers without PHP.
 //!
 //! A module is third-party unless its name starts with `Magento_`. In a Composer installation, so
 //! is every module under `app/`. A class that cannot be read counts for every method.
@@ -23,6 +24,7 @@ mod change;
 mod classes;
 mod code;
 mod effects;
+mod hits;
 mod hyva;
 mod part;
 mod rule;
@@ -41,6 +43,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use change::{Change, Trust};
+pub(crate) use hits::{Concern, Cure, HitCode, Input};
 pub(crate) use hyva::Hyva;
 pub(crate) use part::Part;
 
@@ -99,13 +102,6 @@ impl Shop {
     /// All that this shop's own code changes about our jobs, whatever the settings say.
     pub(crate) fn changes(&self) -> Result<Vec<Change>> {
         Ok(self.find()?.changes.clone())
-    }
-
-    /// The changes that put this very part in doubt.
-    pub(crate) fn changes_in(&self, part: Part) -> Vec<Change> {
-        let mut changes = self.changes().unwrap_or_default();
-        changes.retain(|change| change.part == part && change.is_in_force(self.settings()));
-        changes
     }
 
     fn reason(&self, part: Part, counts: impl Fn(&Change) -> bool) -> Option<String> {

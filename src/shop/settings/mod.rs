@@ -65,6 +65,18 @@ impl Settings {
     /// Just under the 600 seconds that Magento's nginx config waits.
     pub(crate) const PHP_TIMEOUT: Duration = Duration::from_secs(590);
 
+    pub(crate) fn ignores_parameter(&self, parameter: &[u8]) -> bool {
+        Self::lists_parameter(&self.http_cache_ignored_parameters, parameter)
+    }
+
+    /// A whole name counts, or its start where the list has a `*`.
+    pub(crate) fn lists_parameter(names: &[String], parameter: &[u8]) -> bool {
+        names.iter().any(|name| match name.strip_suffix('*') {
+            Some(start) => parameter.starts_with(start.as_bytes()),
+            None => parameter == name.as_bytes(),
+        })
+    }
+
     pub(super) fn read(written: Written) -> Self {
         let mut read = Reader::new(written);
         Self {

@@ -182,3 +182,34 @@ fn directories_move_by_the_variables_that_php_reads() {
         moved.to_str().unwrap()
     );
 }
+
+#[test]
+fn two_scripts_that_answer_one_url_share_no_page() {
+    let (shop, php) = (PhpShop::new(), PhpFpm::start());
+    shop.env("'portico' => ['http_cache' => true]");
+    let daemon = one_daemon(&["--php", &php.address()]);
+    for (code, is_document_root) in [("de", false), ("fr", false), ("it", true)] {
+        let (folder, script) = (
+            shop.path(&format!("pub/{code}")),
+            format!("pub/{code}/index.php"),
+        );
+        let source =
+            "header('Cache-Control: public, s-maxage=60'); echo $_SERVER['MAGE_RUN_CODE'] =";
+        shop.file(&script, format!("<?php {source} '{code}';"));
+        crate::support::shop::settle();
+        let mut visit =
+            (shop.visit("/")).var("SCRIPT_FILENAME", shop.path(&script).to_str().unwrap());
+        if is_document_root {
+            visit = visit.var("DOCUMENT_ROOT", folder.to_str().unwrap());
+        }
+        for verdict in ["MISS", "HIT"] {
+            let reply = daemon.send(&visit);
+            assert_eq!(
+                reply.header("X-Magento-Cache-Debug"),
+                Some(verdict),
+                "{code}"
+            );
+            assert_eq!(reply.text(), code);
+        }
+    }
+}

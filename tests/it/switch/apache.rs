@@ -144,3 +144,22 @@ fn the_printed_config_wins_over_each_way_to_php_fpm() {
         stage.assert_own_rules_hold();
     }
 }
+
+#[test]
+fn a_stores_own_script_is_switched_over_too_and_a_blogs_is_not() {
+    for way in [WAYS[0], WAYS[3]] {
+        let stage = Stage::new(way, |shop| {
+            let store = "<?php $_SERVER['MAGE_RUN_CODE'] = 'de'; require '../index.php';";
+            shop.file("pub/de/index.php", store)
+                .file("pub/blog/index.php", "<?php echo 'blog';");
+            String::new()
+        });
+        stage.succeed("enable", &[]);
+        for (folder, expected) in [("de", Some("daemon")), ("blog", None)] {
+            let path = format!("/{folder}/index.php?portico-probe");
+            let probe = stage.apache.request("GET", &path);
+            let reply = probe.header("X-Portico-Probe", "1").send();
+            assert_eq!(reply.header("X-Portico"), expected, "{way}");
+        }
+    }
+}

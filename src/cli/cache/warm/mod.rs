@@ -1,7 +1,7 @@
 //! `portico cache warm`: fetches each store view's pages through the web server, as a guest.
 
 mod pace;
-mod pages;
+pub(super) mod pages;
 mod sitemap;
 mod visitor;
 
@@ -141,7 +141,10 @@ fn plan(shop: &Shop, sites: &[Site], options: &Options) -> Result<Vec<Tour>> {
 }
 
 /// The active store views, the default ones first.
-fn storefronts<'a>(config: &'a ScopedConfig, named: &[String]) -> Result<Vec<&'a Store>> {
+pub(super) fn storefronts<'a>(
+    config: &'a ScopedConfig,
+    named: &[String],
+) -> Result<Vec<&'a Store>> {
     let mut stores = Vec::from_iter(
         config
             .stores()

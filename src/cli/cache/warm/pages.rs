@@ -7,7 +7,7 @@ use crate::error::{Context, Result};
 use crate::shop::{Dir, Param, Scope, ScopedConfig, Shop, Store};
 
 /// The URL of the store view's home page, with a slash at its end.
-pub(super) fn home(config: &ScopedConfig, store: &Store) -> Result<String> {
+pub(in super::super) fn home(config: &ScopedConfig, store: &Store) -> Result<String> {
     let scope = Scope::Store(store);
     let base = (config.base_url(scope))
         .context(|| format!("the store view {} has no base URL", store.code))?;
@@ -51,7 +51,7 @@ pub(super) fn in_sitemaps(shop: &Shop, store: &Store) -> Result<Vec<String>> {
 }
 
 /// The paths of categories, CMS pages and products, in that order, each by its own URL alone.
-pub(super) fn in_database(shop: &Shop, store: &Store) -> Result<Vec<String>> {
+pub(in super::super) fn in_database(shop: &Shop, store: &Store) -> Result<Vec<String>> {
     let sql = |table: &dyn Fn(&str) -> String| {
         format!(
             "SELECT request_path FROM {} WHERE store_id = ? AND redirect_type = 0 \

@@ -35,7 +35,8 @@ impl Planner<'_> {
                 };
                 match &route.by {
                     By::Handler(conditions) => {
-                        (scripts.entry((&route.proxy, conditions)).or_default()).push(route.script);
+                        (scripts.entry((&route.proxy, conditions)).or_default())
+                            .push(&*route.script);
                     }
                     By::ProxyPassMatch(rule) => {
                         first_rule.get_or_insert(*rule);

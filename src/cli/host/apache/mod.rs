@@ -9,7 +9,7 @@ use std::path::Path;
 pub(crate) use proxy::Proxy;
 pub(crate) use syntax::{Start, read};
 
-use super::site::{Folder, Listener, SCRIPTS, Site, is_porticos};
+use super::site::{Folder, Listener, Site, is_porticos};
 use super::tree::{Config, Directive, is_match};
 use handlers::Search;
 
@@ -25,7 +25,7 @@ pub(crate) struct VirtualHost<'a> {
 
 /// How a script comes to PHP-FPM.
 pub(crate) struct Route<'a> {
-    pub(crate) script: &'static str,
+    pub(crate) script: String,
     pub(crate) proxy: Proxy,
     pub(crate) by: By<'a>,
 }
@@ -68,9 +68,9 @@ impl<'a> VirtualHost<'a> {
             [&folder.root, &folder.public].map(|it| (it, syntax::read_htaccess(it, config)));
 
         let mut routes = Vec::new();
-        for script in SCRIPTS {
+        for script in folder.scripts() {
             let (file, uri) = (
-                folder.public.join(script),
+                folder.public.join(&script),
                 format!("{}{script}", folder.prefix),
             );
             let mut rules = all.iter().filter(|it| it.is("ProxyPassMatch"));
@@ -89,6 +89,7 @@ impl<'a> VirtualHost<'a> {
             routes.extend(search.winners().into_iter().filter_map(|handler| {
                 let proxy = Proxy::parse(handler.name.strip_prefix("proxy:")?, &all)?;
                 let by = By::Handler(handler.conditions);
+                let script = script.clone();
                 Some(Route { script, proxy, by })
             }));
         }

@@ -11,6 +11,7 @@ pub(crate) use syntax::read;
 
 use super::site::{Folder, Listener, SCRIPTS, Site, normal_address};
 use super::tree::{Config, Directive, Word};
+use crate::php;
 use variables::Variables;
 
 /// A `server` block.
@@ -123,9 +124,10 @@ impl<'a> Block<'a> {
                     .map(target),
             ),
         };
-        let locations = script_locations(server, folder.prefix);
+        let locations = script_locations(server, &folder);
         let passes = Vec::from_iter(locations.into_iter().flat_map(passes).map(pass));
         let mut site = describe(server, http, folder);
+        site.prepends_a_file = prepends_a_file(server, &site.folder);
         for target in passes.iter().flat_map(|pass| &pass.targets) {
             match target {
                 Target::Address(written) => site.add_address(normal_address(written)),
@@ -143,9 +145,10 @@ impl<'a> Block<'a> {
 }
 
 /// The locations that take a script by its URL, and those that a request can be sent on to.
-fn script_locations<'a>(server: &'a Directive, prefix: &str) -> Vec<&'a Directive> {
-    let uris = SCRIPTS.map(|script| format!("{prefix}{script}"));
-    let by_uri = Vec::from_iter(uris.iter().filter_map(|uri| chosen(server, uri)));
+fn script_locations<'a>(server: &'a Directive, folder: &Folder) -> Vec<&'a Directive> {
+    let scripts = folder.scripts().into_iter();
+    let uris = scripts.map(|script| format!("{}{script}", folder.prefix));
+    let by_uri = Vec::from_iter(uris.filter_map(|uri| chosen(server, &uri)));
     let names_script = |it: &&Directive| {
         is_script_parameter(it)
             && SCRIPTS
@@ -161,6 +164,15 @@ fn script_locations<'a>(server: &'a Directive, prefix: &str) -> Vec<&'a Directiv
     all.filter(|it| it.is("location"))
         .filter(is_meant)
         .collect()
+}
+
+fn prepends_a_file(server: &Directive, folder: &Folder) -> bool {
+    let location = chosen(server, &format!("{}index.php", folder.prefix));
+    let mut parameters = location.into_iter().flat_map(Directive::inside);
+    parameters.any(|it| {
+        let values = it.argument(1).replace("\\n", "\n");
+        it.is("fastcgi_param") && php::prepends_a_file(values.as_bytes())
+    })
 }
 
 fn describe(server: &Directive, http: &[&Directive], folder: Folder) -> Site {

@@ -1,3 +1,4 @@
+mod hits;
 mod hyva;
 mod parts;
 

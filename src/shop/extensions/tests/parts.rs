@@ -47,41 +47,6 @@ fn a_hook_takes_the_narrowest_part_that_its_code_allows() {
 }
 
 #[test]
-fn a_plugin_is_read_with_its_parent_its_traits_and_what_it_calls_of_its_helpers() {
-    let fixture = with_plugin_class(
-        r"Magento\Framework\App\Http\Context",
-        r"namespace Acme\One; class Plugin extends \Acme\Two\Base { use Shared; }",
-    );
-    let variation = |body: &str| {
-        for (file, code) in [
-            (
-                "Two/Base",
-                r"namespace Acme\Two; class Base { function __construct(Helper $h) {} }",
-            ),
-            (
-                "One/Shared",
-                &format!("trait Shared {{ function beforeGetVaryString() {{ {body} }} }}"),
-            ),
-            (
-                "Two/Helper",
-                "class Helper { const A = 'HTTP_USER_AGENT'; function isPhone() { self::A; }
-                function place() { geoip(); } }",
-            ),
-        ] {
-            fixture.file(
-                &format!("app/code/Acme/{file}.php"),
-                format!("<?php {code}"),
-            );
-        }
-        let found = fixture.shop().changes_in(PageKey)[0].varies_by;
-        [found.browser, found.country, found.cookie]
-    };
-    assert_eq!(variation("$this->h->isPhone();"), [true, false, false]);
-    assert_eq!(variation("$this->h->place();"), [false, true, false]);
-    assert_eq!(variation("return;"), [false; 3]);
-}
-
-#[test]
 fn a_preference_counts_for_the_methods_whose_code_differs_from_magentos() {
     let target = r"Magento\MediaStorage\Service\ImageResize";
     let stock = "function __construct(Config $c) {} function resizeFromImageName() { $this->a(); }

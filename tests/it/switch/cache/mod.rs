@@ -1,5 +1,7 @@
 //! `portico cache`, on a shop that `portico enable` has switched over behind nginx.
 
+mod review;
+
 use std::fs;
 use std::ops::Deref;
 

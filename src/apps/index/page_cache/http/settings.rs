@@ -41,12 +41,8 @@ impl CacheSettings {
         })
     }
 
-    /// A whole name counts, or its start where the list has a `*`.
     pub(super) fn ignores(&self, parameter: &[u8]) -> bool {
-        (self.ignored_parameters.iter()).any(|name| match name.strip_suffix('*') {
-            Some(start) => parameter.starts_with(start.as_bytes()),
-            None => parameter == name.as_bytes(),
-        })
+        Settings::lists_parameter(&self.ignored_parameters, parameter)
     }
 }
 

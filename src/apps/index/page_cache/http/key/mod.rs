@@ -9,6 +9,7 @@ use super::settings::CacheSettings;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{Visitor, is_cookie};
+use crate::bootstrap::EntryPoint;
 use crate::http::Request;
 
 pub(super) const CACHE_ID: &str = "HTTP_X_MAGENTO_CACHE_ID";
@@ -45,6 +46,10 @@ impl Audience {
             return Err(NoCacheReason::Listed);
         }
         let mut parts = visitor.audience.clone();
+        // A web server may choose a store's own script for a URL that others answer too.
+        if let Some(script) = EntryPoint::of(request) {
+            parts.add(b"script").add(script.folder);
+        }
         add_headers(&mut parts, request, &OF_ANY_PAGE);
         add_headers(&mut parts, request, &settings.vary_headers);
         for name in &settings.vary_cookies {
