@@ -53,7 +53,7 @@ pub(super) fn findings(shop: &Shop, host: Option<&Host>) -> Vec<Finding> {
     }
     findings.extend(host.and_then(of_relayed_site));
     findings.extend(of_unreached_stores(&pages));
-    findings.extend(trial.gaps.iter().map(|gap| Finding::note(gap.clone())));
+    findings.extend(trial.gap.map(Finding::note));
     name_each_setting_once(&mut findings);
     findings
 }

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use indexmap::{IndexMap, IndexSet};
+use indexmap::IndexMap;
 
 use super::pages::Page;
 use super::sample::{self, Sample};
@@ -27,7 +27,7 @@ pub(super) struct Trial {
     /// What the header `Vary` of each page names, and so keeps apart.
     pub(super) declared: Vec<Input>,
     /// What could not be tried, and why.
-    pub(super) gaps: IndexSet<String>,
+    pub(super) gap: Option<String>,
     compared: usize,
     has_tried_browsers: bool,
 }
@@ -57,20 +57,16 @@ impl Trial {
         };
         let (deadline, mut failure) = (Instant::now() + TIME_LIMIT, None);
         for page in pages {
-            let comparison = Comparison::begin(shop, php, page, deadline);
-            if let Err(error) = comparison.and_then(|it| trial.compare(&it, &variations)) {
-                // A category or a product may be switched off.
-                let is_gone = page.path != page.folder && error.to_string().ends_with("404");
-                failure = failure.or((!is_gone).then(|| format!("{page}: {error}")));
-            }
+            let compared = Comparison::begin(shop, php, page, deadline).and_then(|comparison| {
+                comparison.map_or(Ok(()), |it| trial.compare(&it, &variations))
+            });
+            failure = failure.or(compared.err().map(|error| format!("{page}: {error}")));
         }
-        let which = if trial.compared == 0 {
-            "pages"
-        } else {
-            "some pages"
+        trial.gap = match (trial.compared, failure) {
+            (0, None) => Some("pages could not be compared: no base URL leads to one".into()),
+            (0, Some(why)) => Some(format!("pages could not be compared: {why}")),
+            (_, why) => why.map(|why| format!("some pages could not be compared: {why}")),
         };
-        let failure = failure.or(pages.is_empty().then(|| "the shop has no base URL".into()));
-        (trial.gaps).extend(failure.map(|why| format!("{which} could not be compared: {why}")));
         trial
     }
 
@@ -115,16 +111,16 @@ impl Trial {
 }
 
 impl<'a> Comparison<'a> {
-    /// Takes the first way on which a plain visitor gets the page.
-    fn begin(shop: &'a Shop, php: Option<&str>, page: &'a Page, deadline: Instant) -> Result<Self> {
+    /// Takes the first way on which a plain visitor gets the page. `None` if it is gone, as that of
+    /// a disabled product is.
+    fn begin(
+        shop: &'a Shop,
+        php: Option<&str>,
+        page: &'a Page,
+        deadline: Instant,
+    ) -> Result<Option<Self>> {
         let address = plain_address(shop)?;
-        let backend = php.and_then(|php| Backend::parse(php).ok());
-        let straight = backend.map(|backend| Way::Backend(backend, address));
-        let mut failure = Error::new("there is no way to PHP");
-        for way in straight
-            .into_iter()
-            .chain([Way::Site(Client::new(page.entrance.clone()))])
-        {
+        let on = |way| {
             let plain = Vec::new();
             let mut comparison = Self {
                 shop,
@@ -133,25 +129,31 @@ impl<'a> Comparison<'a> {
                 plain,
                 deadline,
             };
-            match comparison.fetch_plain() {
-                Ok(()) => return Ok(comparison),
-                Err(error) => failure = error,
-            }
+            comparison.fetch_plain().map(|status| (status, comparison))
+        };
+        if let Some(backend) = php.and_then(|php| Backend::parse(php).ok())
+            && let Ok((200, comparison)) = on(Way::Backend(backend, address))
+        {
+            return Ok(Some(comparison));
         }
-        Err(failure)
+        match on(Way::Site(Client::new(page.entrance.clone())))? {
+            (200, comparison) => Ok(Some(comparison)),
+            (404, _) => Ok(None),
+            (401, _) => Err(Error::new("it asks for a password")),
+            (status, _) => Err(Error::new(format!("its status is {status}"))),
+        }
     }
 
-    /// Twice, so that what tells a hit from a miss does not count.
-    fn fetch_plain(&mut self) -> Result<()> {
+    /// Gives the status. It asks twice, so that what tells a hit from a miss does not count.
+    fn fetch_plain(&mut self) -> Result<u16> {
         for _ in 0..2 {
             let sample = self.ask("", &Visitor::new())?;
-            match sample.status {
-                200 => self.plain.push(sample),
-                401 => return Err(Error::new("it asks for a password")),
-                status => return Err(Error::new(format!("its status is {status}"))),
+            if sample.status != 200 {
+                return Ok(sample.status);
             }
+            self.plain.push(sample);
         }
-        Ok(())
+        Ok(200)
     }
 
     /// Whether a difference lasts through so many further renders. A new query makes Magento's own
