@@ -8,7 +8,7 @@ use super::super::classes::is_magentos;
 use super::calls::{Call, Effect};
 use super::flow::{Flow, Frame};
 use super::input::Input;
-use super::value::Value;
+use super::value::{Inputs, Value};
 use crate::php::{self, INCLUDES, Piece, bracketed, position_outside_brackets};
 
 const OF_THE_REQUEST: [&str; 5] = ["$_SERVER", "$_COOKIE", "$_GET", "$_REQUEST", "$_ENV"];
@@ -296,6 +296,8 @@ impl Flow<'_, '_> {
         }
         call.arguments.iter().for_each(|it| value.add(it));
         match (call.effect(), call.arguments) {
+            // A consent tool removes cookies at the next miss, and by JavaScript.
+            (Some(effect), _) if call.name == "deletecookie" => self.note(effect, Inputs::new()),
             (Some(effect @ Effect::Cookie(_)), arguments) => {
                 let mut inputs = frame.deciding();
                 inputs.retain(|input| !matches!(input, Input::Parameter(_)));

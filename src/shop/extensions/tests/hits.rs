@@ -76,6 +76,7 @@ fn a_plugin_on_sending_counts_only_where_a_visitor_changes_the_answer() {
         ("$it->appendBody($this->customerSession->getCustomer()->getName());", "refuse"),
         ("if ($this->remote->getRemoteAddress() != '::1') { $it->setStatusCode(403); }", "refuse"),
         ("setcookie('partner', $this->request->getParam('ref'));", "refuse"),
+        ("foreach ($_COOKIE as $name => $_) { $this->cookies->deleteCookie($name); }", "note"),
         ("setcookie('seen', '1', time() + 60);", "note"),
         ("$ab = $_COOKIE['ab'] ?? rand(0, 1); setcookie('ab', $ab); $it->appendBody($ab);", "ab"),
         ("$this->logger->info($this->remote->getRemoteAddress()); $it->setHeader('X-A', 1);", ""),

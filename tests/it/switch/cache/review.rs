@@ -251,3 +251,23 @@ fn a_store_with_its_own_script_is_read_and_cached_and_a_blog_is_relayed() {
     assert_eq!(blog.text(), "<esi:include src=\"/\" />");
     assert_eq!(blog.header("Cache-Control"), Some("public, s-maxage=60"));
 }
+
+#[test]
+fn a_script_that_php_or_the_web_server_prepends_is_refused() {
+    let store = store();
+    store
+        .shop
+        .file("firewall.php", format!("<?php {ONLY_LOCAL}"));
+    let setting = format!(
+        "auto_prepend_file={}",
+        store.shop.path("firewall.php").display()
+    );
+    store.shop.file("pub/.user.ini", &setting);
+    store.fail("cache enable", &[], "firewall.php ahead of every script");
+
+    store.shop.remove("pub/.user.ini");
+    let parameter =
+        format!("fastcgi_param PHP_VALUE \"a=1 \\n {setting}\"; include fastcgi_params;");
+    store.edit("site", "include fastcgi_params;", &parameter);
+    store.fail("cache enable", &[], "site sets auto_prepend_file");
+}
