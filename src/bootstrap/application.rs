@@ -39,6 +39,12 @@ pub trait Application {
         true
     }
 
+    /// The last look at an answer that PHP has made, by whichever way it came to PHP.
+    #[doc(hidden)]
+    fn finish_relayed(&self, _bootstrap: &Bootstrap, response: Response) -> Result<Response> {
+        Ok(response)
+    }
+
     /// Whether `MAGE_PROFILER` applies.
     fn is_profiled(&self) -> bool {
         true

@@ -28,6 +28,7 @@ pub use application::Application;
 pub use params::Params;
 pub use profiler::Timer;
 pub(crate) use proxy::Proxy;
+pub(crate) use script::EntryPoint;
 pub use serve::serve;
 
 use crate::error::{Error, ErrorKind, Result};
@@ -62,6 +63,8 @@ pub struct Bootstrap {
     php_failure: Cell<Option<PhpFailure>>,
     /// Whether the web server takes us for PHP-FPM.
     is_proxy: bool,
+    /// Whether the request is for a store's own `index.php`, of which only PHP knows what it chooses.
+    pub(crate) has_own_script: bool,
     report: RefCell<Report>,
 }
 
@@ -76,6 +79,7 @@ impl Bootstrap {
             has_asked_php: Cell::new(false),
             php_failure: Cell::new(None),
             is_proxy: false,
+            has_own_script: false,
             report: RefCell::default(),
         }
     }
@@ -102,7 +106,12 @@ impl Bootstrap {
             let _timer = self.profile("launch");
             app.launch(self)
         });
-        let outcome = match launched.or_else(|error| self.hand_over_if_unsure(error)) {
+        let answered = launched.or_else(|error| self.hand_over_if_unsure(error));
+        let finished = answered.and_then(|response| match response.relayed {
+            true => with_error_handler(|| app.finish_relayed(self, response)),
+            false => Ok(response),
+        });
+        let outcome = match finished {
             Ok(response) => response.into(),
             Err(error) => Outcome {
                 delivery: self.delivery_after_error(),

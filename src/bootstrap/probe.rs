@@ -53,10 +53,15 @@ pub(crate) fn fingerprint(shop: &Shop, salt: &[u8]) -> String {
     hex::encode(&digest.finalize()[..8])
 }
 
+/// The value of a probe's header. `None` for any other request.
+pub(super) fn salt(request: &Request) -> Option<&[u8]> {
+    let salt = request.var(REQUEST_VARIABLE)?;
+    memchr::memmem::find(request.uri(), URL_MARK.as_bytes()).map(|_| salt)
+}
+
 impl Bootstrap {
     pub(super) fn answer_probe(&self) -> Option<Response> {
-        let salt = self.request().var(REQUEST_VARIABLE)?;
-        memchr::memmem::find(self.request().uri(), URL_MARK.as_bytes())?;
+        let salt = salt(self.request())?;
         let shop = self.shop().ok()?;
         let way = match (self.is_proxy, lifetime::is_cgi()) {
             (true, _) => "daemon",

@@ -10,7 +10,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::handover::backend_of;
 use super::script::EntryPoint;
-use super::{Application, Bootstrap, Params, location};
+use super::{Application, Bootstrap, Params, location, probe};
 use crate::error::{Context, Result};
 use crate::gateway::Backend;
 use crate::http::{Delivery, Outcome, Request, Response};
@@ -64,7 +64,9 @@ impl Proxy {
 
     /// Runs `app` if the request is for a shop's script that it stands in for.
     pub(crate) fn run(&self, request: Request, app: impl Application) -> Outcome {
-        let Some(shop) = shop_to_serve(&request, &app).filter(|shop| self.is_chosen(shop)) else {
+        let Some((shop, has_own_script)) =
+            shop_to_serve(&request, &app).filter(|it| self.is_chosen(&it.0))
+        else {
             return self.relay(&request);
         };
         // A load balancer must learn that PHP is down, as it did before.
@@ -76,6 +78,7 @@ impl Proxy {
         let bootstrap = Bootstrap {
             shop: Ok(shop).into(),
             is_proxy: true,
+            has_own_script,
             ..Bootstrap::create(Params::new(request))
         };
         bootstrap.run(app)
@@ -122,7 +125,8 @@ impl Proxy {
     }
 }
 
-fn shop_to_serve(request: &Request, app: &impl Application) -> Option<Arc<Shop>> {
+/// The shop, and whether the script is a store's own.
+fn shop_to_serve(request: &Request, app: &impl Application) -> Option<(Arc<Shop>, bool)> {
     let script = EntryPoint::of(request)?;
     if script.name != app.php_script(request) || runs_other_code_first(request) {
         return None;
@@ -130,7 +134,18 @@ fn shop_to_serve(request: &Request, app: &impl Application) -> Option<Arc<Shop>>
     let shop = location::open_shop(request).ok()?;
     // An `env.php` that we cannot read is for the bootstrap to report.
     let is_ready = shop.is_installed().unwrap_or(true) && shop.settings().php.is_some();
-    (is_ready && is_own(&script, &shop)).then_some(shop)
+    match is_ready {
+        true if is_own(&script, &shop) => Some((shop, false)),
+        true if is_of_a_store(&script, &shop, request) => Some((shop, true)),
+        _ => None,
+    }
+}
+
+/// Such a script may have its own rule for maintenance, so PHP then answers all but a probe.
+fn is_of_a_store(script: &EntryPoint, shop: &Shop, request: &Request) -> bool {
+    script.name == "index.php"
+        && (probe::salt(request).is_some() || !shop.maintenance().is_on())
+        && shop.has_store_in(Path::new(OsStr::from_bytes(script.folder)))
 }
 
 /// Such a file may refuse the visitor, or choose the store.

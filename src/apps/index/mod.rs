@@ -96,6 +96,10 @@ impl Application for Http {
         Some(with_security_headers(response, bootstrap))
     }
 
+    fn finish_relayed(&self, bootstrap: &Bootstrap, response: Response) -> Result<Response> {
+        page_cache::make_whole(bootstrap, response)
+    }
+
     fn php_script(&self, request: &Request) -> &'static str {
         Script::of(request).file()
     }

@@ -13,7 +13,7 @@ use super::installation::{CacheState, Installation};
 use super::magento::VARNISH;
 use super::plan::Plan;
 use super::purge_address;
-use super::record::{OLD_KEY, SwitchRecord};
+use super::record::{OLD_KEY, SwitchRecord, varies_by};
 use crate::apps::index::page_cache::{Purge, guard};
 use crate::cli::node::{HOSTS, Node, Recipient};
 use crate::cli::output::{harmless, print};
@@ -144,6 +144,17 @@ impl<'a> Switch<'a> {
             }
             print(&format!("Warning: the guard is outdated: {error}\n"))?;
         }
+        // These stay after `cache disable`, where they do nothing.
+        installation.edit_env(|env| {
+            self.plan.settings.iter().try_for_each(|(name, values)| {
+                let values = Vec::from_iter(values.iter().map(|value| quoted(value)));
+                env.set(
+                    &format!("portico/{name}"),
+                    &format!("[{}]", values.join(", ")),
+                )
+            })
+        })?;
+        self.record.varies_by = installation.user.run(|shop| Ok(varies_by(shop)))?;
         self.set(SWITCH, "true")?;
         installation.edit_env(|env| env.remove(OLD_KEY))?;
         installation

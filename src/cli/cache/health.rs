@@ -1,7 +1,7 @@
 //! What is wrong with a shop's pages and its page cache. For `portico status` and `doctor`.
 
 use super::magento::{self, VARNISH};
-use super::record::SwitchRecord;
+use super::record::{SwitchRecord, varies_by};
 use crate::apps::index::page_cache;
 use crate::cli::node::{HOSTS, Node, Recipient};
 use crate::cli::storefront::{Page, Storefront};
@@ -24,10 +24,17 @@ pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault>
         };
         faults.push((format!("a shopper's page is broken: {what}"), fix.into()));
     }
-    let is_enabled = matches!(SwitchRecord::read(shop), Ok(Some(record)) if record.is_on);
+    let record = SwitchRecord::read(shop).ok().flatten().unwrap_or_default();
+    let is_enabled = record.is_on;
     let is_on = page_cache::is_http_cache(shop);
     if is_on {
         faults.extend(of_purges(shop, is_enabled));
+        let present = varies_by(shop);
+        for lost in record.varies_by.iter().filter(|it| !present.contains(it)) {
+            let what =
+                format!("pages are no longer kept apart by {lost}, so a visitor may get another's");
+            faults.push((what, format!("{ENABLE}, which looks whether they must be")));
+        }
     }
     let has_no_cache =
         || page_cache::was_ever_enabled(shop) && storefront.is_behind_varnish(shop) == Some(false);

@@ -1,7 +1,7 @@
 //! `portico cache`: makes Portico the shop's HTTP cache, and empties or fills it.
 //!
-//! `enable` makes a `plan`, takes a `checkpoint` and keeps a `record`. `disable` chooses a
-//! `successor`. Both change the shop only through an `installation`.
+//! `enable` makes a `plan` from a `review` of the shop, takes a `checkpoint` and keeps a `record`.
+//! `disable` chooses a `successor`. Both change the shop only through an `installation`.
 
 mod apply;
 mod checkpoint;
@@ -15,6 +15,7 @@ mod plan;
 mod purge;
 mod purge_address;
 mod record;
+mod review;
 mod successor;
 mod warm;
 

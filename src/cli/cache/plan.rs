@@ -1,9 +1,11 @@
 //! What `cache enable` would do, and what speaks against it. Changes nothing.
 
+use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
 use super::installation::{CacheState, Installation, is_set};
 use super::magento::{self, BUILT_IN, VARNISH};
+use super::review::{self, Finding, Remedy};
 use crate::apps::index::page_cache::guard;
 use crate::cli::node::{HOSTS, Node, Nodes, Recipient};
 use crate::error::{Error, Result};
@@ -17,6 +19,9 @@ pub(super) struct Plan {
     pub(super) varnish: Nodes,
     /// Whether another cache than Magento's own, or Portico, has pages now.
     pub(super) leaves_a_cache: bool,
+    /// The whole new value of each list setting that keeps visitors' pages apart.
+    pub(super) settings: IndexMap<String, Vec<String>>,
+    findings: Vec<String>,
     /// What needs `--force`.
     pub(super) objections: Vec<String>,
 }
@@ -28,19 +33,42 @@ impl Plan {
             let mut varnish = Node::all_of(shop)?;
             varnish.retain(|node| node.recipient(shop) == Recipient::Varnish);
             let was_ours = state.is_on || state.record.as_ref().is_some_and(|it| it.is_on);
-            let mut objections = Vec::new();
+            let mut plan = Self {
+                leaves_a_cache: !varnish.is_empty() || (state.application != BUILT_IN && !was_ours),
+                varnish,
+                settings: IndexMap::new(),
+                findings: Vec::new(),
+                objections: Vec::new(),
+            };
             if ![BUILT_IN, VARNISH].contains(&&*state.application) {
-                objections.push(format!(
+                plan.objections.push(format!(
                     "Magento is set to {}. Portico would replace it, and it would get no more purges",
                     magento::name_of(&state.application)
                 ));
             }
-            Ok(Self {
-                leaves_a_cache: !varnish.is_empty() || (state.application != BUILT_IN && !was_ours),
-                varnish,
-                objections,
-            })
+            let has_outside_cache = plan.leaves_a_cache || (state.is_on && state.application == VARNISH);
+            for finding in review::findings(shop, installation.host.as_ref(), has_outside_cache) {
+                plan.add(finding, shop);
+            }
+            Ok(plan)
         })
+    }
+
+    fn add(&mut self, Finding { what, remedy }: Finding, shop: &Shop) {
+        match remedy {
+            Remedy::Refuse(step) => self
+                .objections
+                .push(format!("{what}\n    To mend it: {step}")),
+            Remedy::Note => self.findings.push(what),
+            Remedy::Setting { name, value } => {
+                self.findings.push(what);
+                let present = || list_in_env(shop, &name);
+                self.settings
+                    .entry(name.clone())
+                    .or_insert_with(present)
+                    .push(value);
+            }
+        }
     }
 
     pub(super) fn describe(&self, state: &CacheState) -> String {
@@ -48,6 +76,11 @@ impl Plan {
             format!("Write the guard, {}", guard::FILE),
             "Set http_cache in env.php".into(),
         ];
+        let settings = self.settings.iter();
+        steps.extend(
+            settings
+                .map(|(name, values)| format!("Set {name} to {} in env.php", values.join(", "))),
+        );
         if self.leaves_a_cache {
             let name = magento::name_of(&state.application);
             steps.push(format!("Send a last purge to {name}"));
@@ -71,8 +104,24 @@ impl Plan {
             [] => String::new(),
             lines => format!("{title}\n  {}\n\n", lines.join("\n  ")),
         };
-        list("Plan", &steps) + &list("Against it", &self.objections)
+        list("Found", &self.findings)
+            + &list("Plan", &steps)
+            + &list("Against it", &self.objections)
     }
+}
+
+/// The items of a setting, which may be an array or text.
+fn list_in_env(shop: &Shop, name: &str) -> Vec<String> {
+    let value = shop
+        .config()
+        .ok()
+        .and_then(|it| it.at(&format!("portico/{name}")));
+    let items = value
+        .into_iter()
+        .flat_map(|it| it.entries().map(|(_, item)| item).chain([it]));
+    items
+        .filter_map(|item| Some(item.to_text()?.into()))
+        .collect()
 }
 
 fn check_requirements(shop: &Shop) -> Result<()> {

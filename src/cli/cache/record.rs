@@ -28,6 +28,8 @@ pub(super) struct SwitchRecord {
     pub(super) varnish: Nodes,
     pub(super) edits: Vec<Edit>,
     pub(super) purge_port: Option<u16>,
+    /// The cookies and headers by which pages were kept apart. Losing one mixes visitors' pages.
+    pub(super) varies_by: Vec<String>,
 }
 
 #[derive(Deserialize)]
@@ -61,6 +63,24 @@ impl SwitchRecord {
         let saved = shop.set_flag(SWITCH_FLAG, Some(&serde_json::to_string(self)?));
         saved.context(|| "cannot save the record of the switch")
     }
+}
+
+/// Each cookie and header that gives a visitor pages of their own, or none from the cache.
+pub(super) fn varies_by(shop: &Shop) -> Vec<String> {
+    let settings = shop.settings();
+    let cookies = settings
+        .http_cache_vary_cookies
+        .iter()
+        .chain(&settings.http_cache_pass_cookies);
+    let headers = settings
+        .http_cache_vary_headers
+        .iter()
+        .chain(&settings.http_cache_pass_headers);
+    let headers = headers.map(|name| format!("the header {}", name.to_ascii_lowercase()));
+    cookies
+        .map(|name| format!("the cookie {name}"))
+        .chain(headers)
+        .collect()
 }
 
 impl From<OldRecord> for SwitchRecord {

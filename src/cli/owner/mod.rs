@@ -57,6 +57,17 @@ impl ShopUser {
         child::run(self.account.as_ref(), || work(&*Shop::at(&self.root)?))
     }
 
+    /// The same for `work` that only looks at files, and needs no child if we are that user.
+    pub(super) fn look<T>(&self, work: impl FnOnce() -> T) -> Result<T>
+    where
+        T: Serialize + DeserializeOwned,
+    {
+        match &self.account {
+            Some(account) => child::run(Some(account), || Ok(work())),
+            None => Ok(work()),
+        }
+    }
+
     /// For `work` that reads or writes at `path`, and runs no PHP. Where the shop's code and its
     /// `var/` have different owners, it is the owner of `path` who may do that.
     pub(super) fn edit<T>(&self, path: &Path, work: impl FnOnce() -> Result<T>) -> Result<T>

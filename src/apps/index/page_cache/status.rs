@@ -62,6 +62,8 @@ pub(super) enum NoCacheReason {
     NoPhp,
     #[error("the profiler is on")]
     Profiler,
+    #[error("the store has its own index.php, and `http_cache` is off")]
+    OwnScript,
     #[error("not a storefront page")]
     Area,
     #[error("a cart, checkout or customer page")]

@@ -1,6 +1,7 @@
 //! `portico cache`, on a shop that `portico enable` has switched over behind nginx.
 
 mod purge_ports;
+mod review;
 mod root;
 mod sequences;
 mod settings;

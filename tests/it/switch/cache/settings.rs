@@ -62,6 +62,19 @@ fn a_deploy_can_enable_the_cache_again_without_the_records_of_enable() {
 }
 
 #[test]
+fn the_daemon_finishes_pages_even_if_only_php_can_read_the_new_env_php() {
+    let store = CacheStage::caching();
+    store.assert_whole();
+    store.deploy_env(
+        &store
+            .first_env
+            .replace("getenv('SECRET')", "$_SERVER['HTTP_HOST'] ?? time()"),
+    );
+    store.shop.remove(GUARD);
+    store.assert_whole();
+}
+
+#[test]
 fn the_setting_switched_off_by_hand_leaves_pages_whole() {
     let store = CacheStage::caching();
     store.deploy_env(

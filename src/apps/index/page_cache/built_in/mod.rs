@@ -49,6 +49,8 @@ fn check<'a>(
 ) -> Result<(BuiltIn<'a>, Visitor<'a>), Declined> {
     if *area != Area::Frontend {
         return Err(NoCacheReason::Area.into());
+    } else if bootstrap.has_own_script {
+        return Err(NoCacheReason::OwnScript.into());
     } else if bootstrap.is_profiling() {
         return Err(NoCacheReason::Profiler.into());
     }
