@@ -174,10 +174,19 @@ fn without_the_setting_the_answer_for_a_real_varnish_is_left_alone() {
     shop.get("/");
     let php = shop.php.address();
     shop.env(&format!("'portico' => ['php' => '{php}']"));
-    let reply = shop.get("/");
-    assert_shows(&reply, "<esi:include");
-    assert!(reply.header("Cache-Control").unwrap().contains("public"));
-    assert!(reply.header("X-Magento-Tags").is_some());
+    let assert_left_alone = |visit| {
+        let reply = shop.index.send(&visit);
+        assert_shows(&reply, "<esi:include");
+        assert!(reply.header("Cache-Control").unwrap().contains("public"));
+        assert!(reply.header("X-Magento-Tags").is_some());
+    };
+    assert_left_alone(shop.visit("/").header("X-Varnish", "32770"));
+    assert_fit_for_a_browser(&shop.get("/"));
+    // A shop that never had the setting may be behind a cache that we cannot recognise.
+    shop.remove("app/code/Portico")
+        .remove("var/portico/v1/purges");
+    shop.env(&format!("'other' => 1, 'portico' => ['php' => '{php}']"));
+    assert_left_alone(shop.visit("/"));
 }
 
 #[test]

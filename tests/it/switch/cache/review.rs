@@ -243,7 +243,11 @@ fn a_store_with_its_own_script_is_read_and_cached_and_a_blog_is_relayed() {
     store.succeed("enable", &[]);
     store.succeed("cache enable", &[]);
     settle();
-    for (path, code) in [("/", "default"), ("/de/", "de"), ("/fr/cup.html", "fr")] {
+    for (path, code) in [
+        ("/cup.html", "default"),
+        ("/de/", "de"),
+        ("/fr/cup.html", "fr"),
+    ] {
         let replies = [store.get(path), store.get(path)];
         assert_eq!(replies.each_ref().map(is_hit), [false, true], "{path}");
         for reply in replies {

@@ -221,8 +221,12 @@ pub fn install(shop: &crate::support::shop::Shop, base_url: &str, entries: &str)
         "// The operator's note.\n 'secret' => getenv('SECRET'), 'db' => ['connection' => ['default' => {connection}]],
         'cache' => ['frontend' => ['default' => ['id_prefix' => 't_']]], {entries}"
     ));
-    let start = "<?php require __DIR__ . '/../vendor/magento.php';";
+    let start = "<?php require __DIR__ . '/../vendor/autoload.php';";
     shop.file("vendor/magento.php", include_str!("magento.php"))
+        .file(
+            "vendor/autoload.php",
+            "<?php require __DIR__ . '/magento.php';",
+        )
         .file(
             "bin/magento",
             format!("{start} command(array_slice($argv, 1));"),

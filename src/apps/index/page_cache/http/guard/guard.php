@@ -107,11 +107,15 @@ declare(strict_types=1);
         return;
     }
 
-    // To be asked only once Magento runs.
+    // To be asked only once Magento runs. In doubt, a whole page matters more than a cached one.
     $isNeeded = static function () use ($hasSetting): bool {
         $path = 'system/full_page_cache/caching_application';
-        return $hasSetting || (int) \Magento\Framework\App\ObjectManager::getInstance()
-            ->get('Magento\Framework\App\Config\ScopeConfigInterface')->getValue($path) === 2;
+        try {
+            return $hasSetting || (int) \Magento\Framework\App\ObjectManager::getInstance()
+                ->get('Magento\Framework\App\Config\ScopeConfigInterface')->getValue($path) === 2;
+        } catch (\Throwable $error) {
+            return true;
+        }
     };
 
     $mayPurge = static function () use ($settings): bool {
