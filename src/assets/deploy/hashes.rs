@@ -6,14 +6,12 @@
 //! Magento lists each source script under the source's name, and `requirejs-config.js` under its
 //! deployed name. So bundles have no hash, nor has a script that minification renames.
 
-use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
 use sha2::{Digest, Sha256};
 
 use super::folder::Folder;
-use super::integrity::Integrity;
+use super::integrity::{Hashes, Integrity, attribute, entry};
 use super::kind::Kind;
 use super::package::Draft;
 use super::run::Run;
@@ -21,9 +19,6 @@ use crate::assets::asset::Asset;
 use crate::assets::shared::Shared;
 use crate::assets::{fallback, requirejs};
 use crate::error::Result;
-
-/// As in an `integrity` attribute, by path below `pub/static`.
-pub(super) type Hashes = BTreeMap<String, String>;
 
 /// The hashes of source files, most of which are in every package.
 #[derive(Default)]
@@ -63,17 +58,4 @@ pub(super) fn correct(hashes: &mut Hashes, packages: &[Folder]) {
             *hash = attribute(sha256);
         }
     }
-}
-
-/// Of every deployed script, as from 2.4.9.
-pub(super) fn of_all(package: &Folder) -> Hashes {
-    Hashes::from_iter(package.files(|path, record| Some(entry(package, path, record.sha256?))))
-}
-
-fn entry(package: &Folder, path: &str, sha256: [u8; 32]) -> (String, String) {
-    (format!("{}/{path}", package.name()), attribute(sha256))
-}
-
-fn attribute(sha256: [u8; 32]) -> String {
-    format!("sha256-{}", BASE64_STANDARD.encode(sha256))
 }

@@ -2,11 +2,13 @@
 //!
 //! A browser refuses a script whose hash is stale, so a deploy must replace them all.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::Path;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+
 use super::folder::Folder;
-use super::hashes::{self, Hashes};
 use super::options::{HASHES, Options};
 use super::route;
 use crate::assets::fallback::BASE_AREA;
@@ -25,6 +27,9 @@ const AREAS: [&str; 3] = [FRONTEND_AREA, ADMIN_AREA, BASE_AREA];
 const CACHE_TAG: &str = "INTEGRITY";
 /// The class that hashes the scripts of one package.
 const PROCESSOR: &str = "Model/Deploy/Package/Processor/PostProcessor/Integrity.php";
+
+/// As in an `integrity` attribute, by path below `pub/static`.
+pub(super) type Hashes = BTreeMap<String, String>;
 
 /// What the installed Magento would do about hashes in this deploy.
 #[derive(Clone, Copy)]
@@ -82,7 +87,7 @@ impl Integrity {
         if self.is_by_area() || !package.files(is_own).is_empty() {
             return Ok(());
         }
-        package.put(HASHES, json(&hashes::of_all(package)))
+        package.put(HASHES, json(&of_all(package)))
     }
 
     /// As in Magento, packages that are not part of this deploy are left with no hashes.
@@ -123,4 +128,17 @@ fn save_in_cache(shop: &Shop, area: &str, json: &[u8]) {
             "cannot store the hashes of the scripts, so flush the cache of a shop that runs on them: {error}"
         );
     }
+}
+
+/// Of every deployed script, as from 2.4.9.
+fn of_all(package: &Folder) -> Hashes {
+    Hashes::from_iter(package.files(|path, record| Some(entry(package, path, record.sha256?))))
+}
+
+pub(super) fn entry(package: &Folder, path: &str, sha256: [u8; 32]) -> (String, String) {
+    (format!("{}/{path}", package.name()), attribute(sha256))
+}
+
+pub(super) fn attribute(sha256: [u8; 32]) -> String {
+    format!("sha256-{}", BASE64_STANDARD.encode(sha256))
 }

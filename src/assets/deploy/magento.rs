@@ -11,7 +11,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use tempfile::TempDir;
 
-use super::hashes::Hashes;
+use super::integrity::Hashes;
 use super::run::Run;
 use crate::assets::doubt::{Doubt, unsure};
 use crate::assets::package::Package;

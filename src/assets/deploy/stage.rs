@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::folder::Folder;
-use super::hashes::{self, Hashes};
+use super::hashes;
+use super::integrity::Hashes;
 use super::kind::Kind;
 use super::magento::{self, Order, Scratch};
 use super::options::HASHES;
