@@ -80,6 +80,12 @@ impl Watch {
         found.is_ok_and(|found| found.is_file())
     }
 
+    /// Notes the state of `target`, and that `way` leads to it. A look at `way` itself could see
+    /// another target, if a link in it is flipped and then flipped back.
+    pub(crate) fn add_way_to(&mut self, target: &Path, way: &Path) {
+        self.note(way, Stamp::of(target));
+    }
+
     fn note(&mut self, path: &Path, stamp: Stamp) {
         let path = Bytes::copy_from_slice(path.as_os_str().as_bytes());
         self.stamps.push((path, stamp));
@@ -123,6 +129,16 @@ mod tests {
             fs::write(&path, [round]).unwrap();
             assert!(!watch.holds());
         }
+    }
+
+    #[test]
+    fn a_way_holds_only_while_it_leads_to_the_target() {
+        let holds = |target: &str| {
+            let mut watch = Watch::default();
+            watch.add_way_to(target.as_ref(), "/usr/bin/..".as_ref());
+            watch.holds()
+        };
+        assert!(holds("/usr") && !holds("/usr/bin"));
     }
 
     #[test]

@@ -91,21 +91,24 @@ fn note_variables(
         Regex::new(pattern).expect("a valid pattern")
     });
     let source = text::read_bytes(file)?.unwrap_or_default();
-    let refuse = |why| Err(Error::new(format!("{} {why}", file.display())));
+    let refuse = |why: &str| Err(Error::new(format!("{} {why}", file.display())));
     let Some(pieces) = php::pieces(&source) else {
         return refuse("is not plain PHP");
     };
-    let is_unsteady = |piece: &Piece| match piece.string() {
-        Some(text) => OF_A_REQUEST.is_match(text),
-        None => UNSTEADY.split(' ').any(|name| {
-            piece
-                .text()
-                .trim_start_matches('\\')
-                .eq_ignore_ascii_case(name)
-        }),
+    let unsteady = |piece: &Piece| match piece.string() {
+        Some(text) => Some(OF_A_REQUEST.find(text)?.as_str().to_owned()),
+        None => {
+            let word = piece.text().trim_start_matches('\\');
+            let mut names = UNSTEADY.split(' ');
+            names
+                .find(|name| word.eq_ignore_ascii_case(name))
+                .map(String::from)
+        }
     };
-    if pieces.iter().any(is_unsteady) {
-        return refuse("may differ from request to request");
+    if let Some(word) = pieces.iter().find_map(unsteady) {
+        return refuse(&format!(
+            "uses {word}, so it may differ from request to request"
+        ));
     }
     let could_be_name = |text: &&str| {
         let is_plain = text

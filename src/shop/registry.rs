@@ -178,9 +178,9 @@ impl Shop {
     fn read(location: Location, server: &Vars, unreadable: Option<&Self>) -> Result<Self> {
         let named = location.named_root()?;
         let mut watch = Watch::default();
-        watch.add(&named);
         let root = fs::canonicalize(&named)
             .context(|| format!("cannot open the shop {}", named.display()))?;
+        watch.add_way_to(&root, &named);
         let directories = Directories::new(&root, location.dirs)?;
         let umask = Umask::read(&root, &mut watch);
         umask.apply();

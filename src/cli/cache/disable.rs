@@ -9,15 +9,16 @@ use clap::Args;
 
 use super::env_file::{Edit, EnvFile, LOCK, SWITCH};
 use super::installation::{CacheState, Installation};
-use super::magento::{self, VARNISH};
+use super::magento::{self, BUILT_IN, VARNISH};
 use super::record::{OLD_KEY, SwitchRecord};
 use super::successor::Successor;
-use crate::apps::index::page_cache::{self, Purge, guard};
+use crate::apps::index::page_cache::{self, APPLICATION, Purge, guard};
 use crate::cli::node::{HOSTS, Node};
 use crate::cli::output::{harmless, print};
 use crate::cli::switch::{Whereabouts, purge_port};
 use crate::error::{Context, Error, Result};
 use crate::php::quoted;
+use crate::shop::Shop;
 
 #[derive(Args)]
 #[group(skip)]
@@ -57,15 +58,28 @@ fn switch_off(installation: &Installation, successor: Option<Successor>) -> Resu
         return Ok(false);
     }
     hand_over(installation, successor).map_err(|error| {
-        let state = match installation.install_guard() {
+        let mut state = match installation.install_guard() {
             Ok(()) => "The guard stays, and keeps pages whole.".into(),
             Err(error) => format!("The guard may be missing: {error}."),
         };
+        if let Ok(true) = leave_it_to_magento(installation) {
+            state += " Magento uses its built-in cache meanwhile.";
+        }
         Error::new(format!(
             "Magento's page cache is not set back: {error}\n{state} \
              Mend that, and run `portico cache disable`"
         ))
     })
+}
+
+/// Magento's own command can read an `env.php` that we cannot. Says whether it was asked.
+fn leave_it_to_magento(installation: &Installation) -> Result<bool> {
+    let is_needed = |shop: &Shop| Ok(shop.config().is_err() && page_cache::is_http_cache(shop));
+    if !installation.user.run(is_needed)? {
+        return Ok(false);
+    }
+    installation.magento(&["config:set", APPLICATION, BUILT_IN])?;
+    installation.clean_caches().map(|()| true)
 }
 
 fn hand_over(installation: &Installation, successor: Option<Successor>) -> Result<bool> {
@@ -83,7 +97,7 @@ fn hand_over(installation: &Installation, successor: Option<Successor>) -> Resul
         record.edits.clear();
     }
     // So that a run which is killed from here on is taken up again.
-    record.is_on = true;
+    (record.is_on, record.is_unfinished) = (true, true);
     if successor.application == VARNISH {
         record.earlier_application = Some(VARNISH.into());
     }

@@ -13,8 +13,8 @@ use super::installation::{CacheState, Installation};
 use super::magento::VARNISH;
 use super::plan::Plan;
 use super::purge_address;
-use super::record::{OLD_KEY, SwitchRecord, varies_by};
-use crate::apps::index::page_cache::{Purge, guard};
+use super::record::{OLD_KEY, SwitchRecord};
+use crate::apps::index::page_cache::{self, KeptApart, Purge, guard};
 use crate::cli::node::{HOSTS, Node, Recipient};
 use crate::cli::output::{harmless, print};
 use crate::cli::switch::Whereabouts;
@@ -107,7 +107,7 @@ impl<'a> Switch<'a> {
             record.edits.clear();
         }
         record.varnish.extend(plan.varnish.clone());
-        record.is_on = true;
+        (record.is_on, record.is_unfinished) = (true, true);
         Ok(Self {
             installation,
             before,
@@ -133,7 +133,13 @@ impl<'a> Switch<'a> {
         purge_address::arrives(installation, clean).context(
             || "Magento's own purge did not arrive, and its var/log/system.log may say why",
         )?;
-        self.purge_varnish()
+        self.purge_varnish()?;
+        let warnings = installation
+            .user
+            .run(|shop| Ok(page_cache::warnings(shop)))?;
+        self.record.accepted = Some(warnings.into_iter().map(|(what, _)| what).collect());
+        self.record.is_unfinished = false;
+        installation.save(&self.record)
     }
 
     fn take_over_pages(&mut self) -> Result<()> {
@@ -154,7 +160,8 @@ impl<'a> Switch<'a> {
                 )
             })
         })?;
-        self.record.varies_by = installation.user.run(|shop| Ok(varies_by(shop)))?;
+        self.record.kept_apart =
+            (installation.user).run(|shop| Ok(KeptApart::by(shop.settings())))?;
         self.set(SWITCH, "true")?;
         installation.edit_env(|env| env.remove(OLD_KEY))?;
         installation
@@ -198,7 +205,13 @@ impl<'a> Switch<'a> {
     fn set_magento_to_varnish(&mut self) -> Result<()> {
         match (self.before.application == VARNISH, self.before.is_locked) {
             (true, _) => return Ok(()),
-            (_, true) => self.set(LOCK, &quoted(VARNISH))?,
+            (_, true) => {
+                self.set(LOCK, &quoted(VARNISH))?;
+                print(&format!(
+                    "Magento's setting is locked, so env.php now has {LOCK}. \
+                     If a deploy writes env.php, give it that too.\n"
+                ))?;
+            }
             (_, false) => self.installation.set_row(Some(VARNISH))?,
         }
         match self.installation.state()?.application == VARNISH {

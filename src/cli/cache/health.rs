@@ -1,8 +1,8 @@
 //! What is wrong with a shop's pages and its page cache. For `portico status` and `doctor`.
 
 use super::magento::{self, VARNISH};
-use super::record::{SwitchRecord, varies_by};
-use crate::apps::index::page_cache;
+use super::record::SwitchRecord;
+use crate::apps::index::page_cache::{self, guard};
 use crate::cli::node::{HOSTS, Node, Recipient};
 use crate::cli::storefront::{Page, Storefront};
 use crate::shop::Shop;
@@ -27,14 +27,14 @@ pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault>
     let record = SwitchRecord::read(shop).ok().flatten().unwrap_or_default();
     let is_enabled = record.is_on;
     let is_on = page_cache::is_http_cache(shop);
+    if record.is_unfinished {
+        let what = "`portico cache enable` or `portico cache disable` has not finished";
+        faults.push((what.into(), format!("unless it is still running, {CHOOSE}")));
+    }
     if is_on {
         faults.extend(of_purges(shop, is_enabled));
-        let present = varies_by(shop);
-        for lost in record.varies_by.iter().filter(|it| !present.contains(it)) {
-            let what =
-                format!("pages are no longer kept apart by {lost}, so a visitor may get another's");
-            faults.push((what, format!("{ENABLE}, which looks whether they must be")));
-        }
+        faults.extend(of_guard(shop).filter(|_| is_enabled));
+        faults.extend(of_visitors(shop, &record));
     }
     let has_no_cache =
         || page_cache::was_ever_enabled(shop) && storefront.is_behind_varnish(shop) == Some(false);
@@ -52,6 +52,35 @@ pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault>
         faults.push((what, CHOOSE.into()));
     }
     faults
+}
+
+pub(in crate::cli) fn of_guard(shop: &Shop) -> Option<Fault> {
+    let error = guard::check(shop).err()?;
+    Some((
+        format!("{error}, so while Portico is down, pages have ESI tags"),
+        format!("{ENABLE}, and add the file to the shop's repository"),
+    ))
+}
+
+/// What has changed since the switch about who may get whose page.
+fn of_visitors(shop: &Shop, record: &SwitchRecord) -> Vec<Fault> {
+    let lost = record.kept_apart.lost_from(shop.settings());
+    let faults = Vec::from_iter(lost.names().map(|name| {
+        (
+            format!("the settings have lost {name}, by which pages are still kept apart"),
+            format!("put it back. If it is not needed any more, {ENABLE}"),
+        )
+    }));
+    if !faults.is_empty() {
+        return faults;
+    }
+    let with_fix = |(what, cure)| {
+        (
+            what,
+            format!("{ENABLE}, which looks at this new code; or {cure}"),
+        )
+    };
+    Vec::from_iter(record.new_warnings(shop).into_iter().map(with_fix))
 }
 
 fn of_purges(shop: &Shop, is_enabled: bool) -> Vec<Fault> {

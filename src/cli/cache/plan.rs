@@ -47,7 +47,12 @@ impl Plan {
                 ));
             }
             let has_outside_cache = plan.leaves_a_cache || (state.is_on && state.application == VARNISH);
-            for finding in review::findings(shop, installation.host.as_ref(), has_outside_cache) {
+            let new = state.record.as_ref().map(|it| it.new_warnings(shop)).unwrap_or_default();
+            // Code that came after the switch is skipped today, but nobody has accepted that.
+            let is_excused = |what: &str| {
+                has_outside_cache && !new.iter().any(|(new, _)| what.starts_with(new))
+            };
+            for finding in review::findings(shop, installation.host.as_ref(), is_excused) {
                 plan.add(finding, shop);
             }
             Ok(plan)

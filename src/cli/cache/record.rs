@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::env_file::Edit;
 use super::magento::VARNISH;
-use crate::apps::index::page_cache::SWITCH_FLAG;
+use crate::apps::index::page_cache::{self, KeptApart, SWITCH_FLAG};
 use crate::cli::node::Nodes;
 use crate::error::{Context, Result};
 use crate::shop::Shop;
@@ -28,8 +28,11 @@ pub(super) struct SwitchRecord {
     pub(super) varnish: Nodes,
     pub(super) edits: Vec<Edit>,
     pub(super) purge_port: Option<u16>,
-    /// The cookies and headers by which pages were kept apart. Losing one mixes visitors' pages.
-    pub(super) varies_by: Vec<String>,
+    /// Whether a command is under way, or was killed.
+    pub(super) is_unfinished: bool,
+    pub(super) kept_apart: KeptApart,
+    /// What hits were known to skip at the switch. `None` if nobody looked.
+    pub(super) accepted: Option<Vec<String>>,
 }
 
 #[derive(Deserialize)]
@@ -63,24 +66,16 @@ impl SwitchRecord {
         let saved = shop.set_flag(SWITCH_FLAG, Some(&serde_json::to_string(self)?));
         saved.context(|| "cannot save the record of the switch")
     }
-}
 
-/// Each cookie and header that gives a visitor pages of their own, or none from the cache.
-pub(super) fn varies_by(shop: &Shop) -> Vec<String> {
-    let settings = shop.settings();
-    let cookies = settings
-        .http_cache_vary_cookies
-        .iter()
-        .chain(&settings.http_cache_pass_cookies);
-    let headers = settings
-        .http_cache_vary_headers
-        .iter()
-        .chain(&settings.http_cache_pass_headers);
-    let headers = headers.map(|name| format!("the header {}", name.to_ascii_lowercase()));
-    cookies
-        .map(|name| format!("the cookie {name}"))
-        .chain(headers)
-        .collect()
+    /// The code that hits skip and that has come since the switch, each with its cure.
+    pub(super) fn new_warnings(&self, shop: &Shop) -> Vec<(String, String)> {
+        let Some(accepted) = &self.accepted else {
+            return Vec::new();
+        };
+        let mut warnings = page_cache::warnings(shop);
+        warnings.retain(|(what, _)| !accepted.contains(what));
+        warnings
+    }
 }
 
 impl From<OldRecord> for SwitchRecord {

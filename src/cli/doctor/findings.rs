@@ -70,15 +70,24 @@ impl Findings {
         self.problems.iter().filter(is_broken).count()
     }
 
-    /// Several checks may meet the same fault.
+    /// Several checks may meet the same fault, and the gravest counts.
     fn problem(&mut self, severity: Severity, what: impl Display, fix: impl Display) {
         let (what, fix) = (what.to_string(), fix.to_string());
-        if self.problems.iter().all(|known| known.what != what) {
-            self.problems.push(Problem {
-                severity,
-                what,
-                fix,
-            });
+        let problem = Problem {
+            severity,
+            what,
+            fix,
+        };
+        match self
+            .problems
+            .iter_mut()
+            .find(|known| known.what == problem.what)
+        {
+            None => self.problems.push(problem),
+            Some(known) if known.severity == Severity::Warning && severity == Severity::Broken => {
+                *known = problem
+            }
+            Some(_) => {}
         }
     }
 }

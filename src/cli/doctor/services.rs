@@ -2,6 +2,7 @@
 
 use super::findings::Findings;
 use crate::apps::index::page_cache::{self, guard};
+use crate::cli::cache::health;
 use crate::error::{ErrorKind, Result};
 use crate::php::Value;
 use crate::shop::Shop;
@@ -45,14 +46,11 @@ fn check_guard(shop: &Shop, findings: &mut Findings) {
     if !page_cache::is_http_cache(shop) {
         return;
     }
-    let fix = "run `portico cache enable`, and add the file to the shop's repository";
-    if let Err(error) = guard::check(shop) {
-        findings.broken(
-            format!("{error}, so while Portico is down, pages have ESI tags"),
-            fix,
-        );
+    if let Some((what, fix)) = health::of_guard(shop) {
+        findings.broken(what, fix);
     } else if !guard::is_current(shop.root()) {
-        let fix = format!("let the shop's user write app/code/Portico, {fix}");
+        let fix = "let the shop's user write app/code/Portico, run `portico cache enable`, and add \
+                   the file to the shop's repository";
         findings.warn(format!("{} is not this release's guard", guard::FILE), fix);
     }
 }

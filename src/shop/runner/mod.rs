@@ -248,6 +248,11 @@ impl std::fmt::Display for Php {
 }
 
 fn end_of(output: &[u8]) -> String {
+    // A stack trace would push out the message before it.
+    let is_of_a_trace =
+        |line: &[u8]| matches!(line, [b'#', b'0'..=b'9', ..]) || line.starts_with(b"Stack trace:");
+    let lines = output.split_inclusive(|byte| *byte == b'\n');
+    let output = Vec::from_iter(lines.filter(|line| !is_of_a_trace(line))).concat();
     let end = &output[output.len().saturating_sub(QUOTED_BYTES)..];
     match String::from_utf8_lossy(end).trim() {
         "" => "it ended without a word".into(),

@@ -150,6 +150,13 @@ fn magentos_command_gets_its_arguments_and_runs_as_the_owner_of_var() {
 }
 
 #[test]
+fn a_failure_quotes_phps_message_without_the_trace() {
+    let trace = "#12 /shop/vendor/a.php(1): connect()\n".repeat(500);
+    let output = format!("Redis is down\nStack trace:\n{trace}");
+    assert_eq!(super::end_of(output.as_bytes()), "Redis is down");
+}
+
+#[test]
 fn a_scratch_folder_is_removed_once_its_run_must_be_over() {
     let fixture = shop_with("");
     let php = fixture.shop().php().unwrap();

@@ -18,6 +18,7 @@ mod cookie;
 mod digest;
 mod encoding;
 mod http;
+mod kept_apart;
 mod policy;
 mod shared;
 mod status;
@@ -27,9 +28,10 @@ mod visitor;
 #[cfg(feature = "fuzzing")]
 pub(crate) use self::http::fuzz;
 pub(crate) use self::http::{
-    LEFT_OUT_HEADER, Purge, SWITCH_FLAG, answer_purge, guard, make_whole, pause_left, purge,
-    purges_received, warnings, was_ever_enabled,
+    LEFT_OUT_HEADER, Purge, answer_purge, guard, make_whole, pause_left, purge, purges_received,
+    warnings, was_ever_enabled,
 };
+pub(crate) use self::kept_apart::{KeptApart, SWITCH_FLAG};
 pub(crate) use self::policy::APPLICATION;
 pub(crate) use self::status::DEBUG_HEADER;
 use self::status::{Answer, CacheStatus, DEBUG_VARIABLE, Declined};

@@ -6,6 +6,7 @@ use regex::Regex;
 use serde::{Deserialize, Serialize};
 
 use super::digest::{Digest, Parts};
+use super::kept_apart::KeptApart;
 use crate::error::Result;
 use crate::files::text;
 use crate::shop::{Rows, Scope, ScopedConfig, Shop};
@@ -34,6 +35,8 @@ pub(super) struct Policy {
     pub(super) rows: Digest,
     /// The expressions by which the release takes marketing parameters out of a URL.
     pub(super) marketing: Vec<String>,
+    /// As `portico cache enable` left them.
+    pub(super) kept_apart: KeptApart,
 }
 
 impl Application {
@@ -70,6 +73,7 @@ impl Policy {
             hosts: Self::hosts_in(&config),
             rows: rows.digest(),
             marketing: marketing_patterns(shop)?,
+            kept_apart: KeptApart::recorded(shop)?,
         })
     }
 

@@ -66,7 +66,7 @@ impl Shared {
         let Some(config) = config.digest() else {
             return Policy::read(shop).map(Arc::new);
         };
-        let key = digest([b"policy", &self.generation, &config]);
+        let key = digest([b"policy 2", &self.generation, &config]);
         if let Some(kept) = self.storage.get(&key) {
             return Ok(kept);
         }

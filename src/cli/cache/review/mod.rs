@@ -31,8 +31,12 @@ pub(super) enum Remedy {
     Note,
 }
 
-/// No two of them name the same value of a setting.
-pub(super) fn findings(shop: &Shop, host: Option<&Host>, has_outside_cache: bool) -> Vec<Finding> {
+/// No two of them name the same value of a setting. One that `is_excused` is no reason to refuse.
+pub(super) fn findings(
+    shop: &Shop,
+    host: Option<&Host>,
+    is_excused: impl Fn(&str) -> bool,
+) -> Vec<Finding> {
     let php = (host.and_then(Host::php)).or(shop.settings().php.as_deref());
     let code = shop.code_of_hits(php.and_then(|php| prepended(shop, php)).as_deref());
     let pages = pages::of(shop, host);
@@ -44,9 +48,8 @@ pub(super) fn findings(shop: &Shop, host: Option<&Host>, has_outside_cache: bool
             findings.push(of_difference(input, page));
         }
     }
-    if has_outside_cache {
-        findings.iter_mut().for_each(Finding::excuse);
-    }
+    let excused = findings.iter_mut().filter(|it| is_excused(&it.what));
+    excused.for_each(Finding::excuse);
     findings.extend(host.and_then(of_relayed_site));
     findings.extend(of_unreached_stores(&pages));
     findings.extend(trial.gap.map(Finding::note));

@@ -1,7 +1,7 @@
 //! What the functions of PHP and the methods of Magento read or do, as far as their names tell.
 
 use super::input::Input;
-use super::value::Value;
+use super::value::{Table, Value};
 
 const RULES: &str = "http_response_code setredirect redirect sethttpresponsecode setstatuscode \
     setstatusheader setcustomstatuscode sendresponse";
@@ -13,6 +13,7 @@ const SETTING_COOKIES: &str =
     "setcookie setrawcookie setpubliccookie setsensitivecookie deletecookie";
 /// Their headers and bodies go elsewhere than to the visitor.
 const NO_RESPONSES: [&str; 5] = ["curl", "client", "mail", "message", "entry"];
+const KEEPING_KEYS: &str = "array_change_key_case array_filter array_map array_merge array_replace";
 const RECORDING: &str = "error_log syslog file_put_contents fwrite fputs fputcsv";
 
 /// `X-Magento-Vary` holds these.
@@ -49,8 +50,9 @@ impl Call<'_> {
         let named = |input| first.map_or(vec![Input::Unnamed], |it| it.as_names(input));
         match name {
             "getcookie" => named(|name| Input::Cookie(name.into())),
-            "getheader" | "getheaderline" if self.is_on("request") => named(Input::header),
-            "get" if self.is_on("getheaders") && self.is_on("request") => named(Input::header),
+            "getheader" | "getheaders" | "getheaderline" if self.is_on("request") => {
+                named(Input::header)
+            }
             "getparam" | "getquery" | "getqueryvalue" => {
                 first.map(Value::as_parameters).unwrap_or_default()
             }
@@ -76,6 +78,27 @@ impl Call<'_> {
             }
             _ => Vec::new(),
         }
+    }
+
+    /// The table that it returns whole.
+    pub(super) fn table(&self) -> Option<Table> {
+        match (self.name, self.arguments) {
+            ("getallheaders" | "apache_request_headers", _) => Some(Table::Headers),
+            ("getheaders", []) if self.is_on("request") => Some(Table::Headers),
+            ("getcookie" | "getcookies", []) if self.is_on("request") => Some(Table::Cookies),
+            ("getparams" | "getquery" | "getqueryvalue", []) => Some(Table::Parameters),
+            ("filter_input_array", [kind, ..]) => match &*kind.label {
+                "input_cookie" => Some(Table::Cookies),
+                "input_get" => Some(Table::Parameters),
+                _ => None,
+            },
+            _ => None,
+        }
+    }
+
+    /// Whether it gives back an array with the names that it had.
+    pub(super) fn keeps_keys(&self) -> bool {
+        lists(KEEPING_KEYS, self.name)
     }
 
     pub(super) fn effect(&self) -> Option<Effect> {

@@ -107,7 +107,13 @@ impl Concern {
             Loss::Script => "if it must see every request, stay with Magento's built-in cache",
             Loss::Rule(input) | Loss::Variation(input) => match input {
                 Input::Parameter(_) => "list http_cache_ignored_parameters without that parameter",
-                Input::Unnamed => "name it in http_cache_vary_cookies or http_cache_vary_headers",
+                Input::Unnamed => {
+                    return Cure::ByHand(format!(
+                        "name it in http_cache_vary_cookies or http_cache_vary_headers, and then \
+                         add {}:page_cache to trusted_extensions",
+                        self.author
+                    ));
+                }
                 _ if self.is_rule() => "move that rule into the web server",
                 Input::Address => {
                     "have the code read the country from a header, and name that in \

@@ -8,11 +8,10 @@ use super::super::classes::is_magentos;
 use super::calls::{Call, Effect};
 use super::flow::{Flow, Frame};
 use super::input::Input;
-use super::value::{Inputs, Value};
+use super::value::{Inputs, Table, Value};
 use crate::php::{self, INCLUDES, Piece, bracketed, position_outside_brackets};
 
 const OF_THE_REQUEST: [&str; 5] = ["$_SERVER", "$_COOKIE", "$_GET", "$_REQUEST", "$_ENV"];
-const ALL_HEADERS: [&str; 2] = ["getallheaders", "apache_request_headers"];
 const ARROWS: [&str; 3] = ["->", "?->", "::"];
 
 /// Scripts behind a proxy set these from its headers, which changes no page.
@@ -127,7 +126,9 @@ impl Flow<'_, '_> {
         let mut value = match first {
             _ if first.is_any(&["(", "[", "{"]) => {
                 let (inside, rest) = bracketed(pieces);
-                return (self.evaluate(inside, frame), rest);
+                let mut value = self.evaluate(inside, frame);
+                value.table = value.table.filter(|_| first.is("("));
+                return (value, rest);
             }
             _ if first.is("function") => return self.closure(rest, frame),
             _ if first.is_any(&["$this", "self", "static", "parent"]) => {
@@ -142,13 +143,11 @@ impl Flow<'_, '_> {
             Piece::Variable(name) => frame.variables.get(name).cloned().unwrap_or_default(),
             Piece::Name(_) | Piece::Sign(_) => Value::default(),
         };
-        if !ALL_HEADERS.contains(&&*value.label) {
-            value.label = first.text().to_ascii_lowercase();
-        }
-        let has_key = rest.first().is_some_and(|next| next.is("["));
+        value.label = first.text().to_ascii_lowercase();
         match first.text() {
             "$_SESSION" => drop(value.inputs.insert(Input::Session)),
-            "$_COOKIE" if !has_key => drop(value.inputs.insert(Input::Unnamed)),
+            "$_COOKIE" => value.hold(Table::Cookies),
+            "$_GET" | "$_REQUEST" => value.hold(Table::Parameters),
             _ => {}
         }
         (value, rest)
@@ -193,16 +192,7 @@ impl Flow<'_, '_> {
         match pieces {
             [open, ..] if open.is("[") => {
                 let (key, rest) = bracketed(pieces);
-                let mut value = self.evaluate(key, frame);
-                value.inputs.extend(match &*term.label {
-                    "$_cookie" => value.as_names(|name| Input::Cookie(name.into())),
-                    "$_get" | "$_request" => value.as_parameters(),
-                    label if ALL_HEADERS.contains(&label) => value.as_names(Input::header),
-                    _ => Vec::new(),
-                });
-                value.add(term);
-                (value.is_computed, value.label) = (true, String::new());
-                Some((value, rest))
+                Some((term.entry(self.evaluate(key, frame)), rest))
             }
             [arrow, name, rest @ ..] if arrow.is_any(&ARROWS) && !name.is("{") => {
                 let name = name.text().trim_start_matches('$');
@@ -216,6 +206,7 @@ impl Flow<'_, '_> {
                 let (arguments, rest) = bracketed(pieces);
                 let mut value = self.evaluate(arguments, frame);
                 value.add(term);
+                value.table = None;
                 Some((value, rest))
             }
             _ => None,
@@ -255,6 +246,14 @@ impl Flow<'_, '_> {
             receiver: receiver.trim(),
             arguments: &arguments,
         };
+        match (call.name, &arguments[..]) {
+            ("get" | "has", [key, ..]) if object.table.is_some() => {
+                return (object.entry(key.clone()), rest);
+            }
+            ("array_key_exists", [key, all]) => return (all.entry(key.clone()), rest),
+            ("toarray", []) if object.table.is_some() => return (object.clone(), rest),
+            _ => {}
+        }
         let mut value = match self.follow(&call, class, frame) {
             Some(returned) => returned,
             None => self.guess(&call, class, frame),
@@ -265,10 +264,7 @@ impl Flow<'_, '_> {
             frame.variables.insert(found.clone(), value.clone());
         }
         value.inputs.extend(object.inputs.iter().cloned());
-        value.label = match call.name {
-            "getheaders" => format!("{} {lower}", object.label),
-            _ => lower,
-        };
+        value.label = lower;
         (value, rest)
     }
 
@@ -310,15 +306,13 @@ impl Flow<'_, '_> {
                 self.note(effect, inputs);
             }
             (Some(effect), _) => self.note(effect, &value.inputs | &frame.deciding()),
-            (None, [name, all]) if call.name == "array_key_exists" && all.label == "$_cookie" => {
-                value.inputs = name
-                    .as_names(|name| Input::Cookie(name.into()))
-                    .into_iter()
-                    .collect();
-            }
             (None, _) => {}
         }
         value.inputs.extend(call.reads());
+        value.table = value.table.filter(|_| call.keeps_keys());
+        if let Some(table) = call.table() {
+            value.hold(table);
+        }
         value.is_computed = true;
         // The object manager is told a class, and a factory is named after one.
         value.class = match (call.name, class.strip_suffix("Factory")) {

@@ -171,7 +171,9 @@ impl<'a, 'b> Flow<'a, 'b> {
     /// Does `work` unless a limit is reached.
     pub(super) fn deeper(&mut self, cost: usize, work: impl FnOnce(&mut Self) -> Value) -> Value {
         self.steps += cost;
-        if self.steps > MAX_STEPS || self.nesting == MAX_NESTING {
+        // A large library must not hide the lines that follow its call.
+        let is_spent = self.steps > MAX_STEPS && !self.calling.is_empty();
+        if is_spent || self.nesting == MAX_NESTING {
             return Value::default();
         }
         self.nesting += 1;
@@ -207,7 +209,8 @@ impl<'a, 'b> Flow<'a, 'b> {
             Statement::Plain(expression) => drop(self.look_at(expression, frame)),
             Statement::Conditional(condition, body) => {
                 let parts = php::separated(condition, "as");
-                let value = self.look_at(parts.first().copied().unwrap_or_default(), frame);
+                let mut value = self.look_at(parts.first().copied().unwrap_or_default(), frame);
+                value.table = None;
                 for item in parts.iter().skip(1).copied().flatten() {
                     if let Piece::Variable(name) = item {
                         frame.variables.insert(name.clone(), value.clone());

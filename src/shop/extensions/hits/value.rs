@@ -23,6 +23,15 @@ pub(super) struct Value {
     pub(super) class: Option<String>,
     /// What the code calls it, in lower case.
     pub(super) label: String,
+    pub(super) table: Option<Table>,
+}
+
+/// All of a request's cookies, headers or parameters, by name.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Table {
+    Cookies,
+    Headers,
+    Parameters,
 }
 
 impl Value {
@@ -49,6 +58,31 @@ impl Value {
             self.class.clone_from(&other.class);
         }
         self.label.clone_from(&other.label);
+        self.table = other.table.or(self.table);
+    }
+
+    /// Until one entry is picked, it depends on any of them.
+    pub(super) fn hold(&mut self, table: Table) {
+        self.table = Some(table);
+        self.inputs
+            .extend((table != Table::Parameters).then_some(Input::Unnamed));
+    }
+
+    /// What this has under `key`.
+    pub(super) fn entry(&self, mut key: Self) -> Self {
+        let mut whole = self.clone();
+        if whole.table.is_some() {
+            whole.inputs.remove(&Input::Unnamed);
+        }
+        key.inputs.extend(match whole.table.take() {
+            Some(Table::Cookies) => key.as_names(|name| Input::Cookie(name.into())),
+            Some(Table::Headers) => key.as_names(Input::header),
+            Some(Table::Parameters) => key.as_parameters(),
+            None => Vec::new(),
+        });
+        key.add(&whole);
+        (key.is_computed, key.label) = (true, String::new());
+        key
     }
 
     pub(super) fn only_text(&self) -> Option<String> {

@@ -39,6 +39,18 @@ fn an_edit_of_a_script_counts_only_where_a_visitor_changes_the_answer() {
         ("require __DIR__ . '/../rule.php';", "preview"),
         ("if ($_SERVER['HTTP_CF_IPCOUNTRY'] == 'CH') { header('Location: /ch/'); exit; }", "CF-IPCountry"),
         ("$h = getallheaders(); if ($h['X-Tenant']) exit;", "X-Tenant"),
+        ("$h = array_change_key_case(getallheaders()); if (!empty($h['x-user'])) ob_start(fn($it) => $it . $h['x-user']);", "X-User"),
+        ("$h = function_exists('getallheaders') ? getallheaders() : []; if (array_key_exists('X-A', $h)) exit;", "X-A"),
+        ("function all() { return apache_request_headers(); } $h = all(); $i = $h; echo $i['X-A'];", "X-A"),
+        ("foreach (getallheaders() as $name => $value) { if ($name == 'X-A') echo $value; }", "refuse"),
+        ("echo implode(getallheaders());", "refuse"),
+        ("$all = $_COOKIE; echo $all['name'];", "name"),
+        ("echo filter_input_array(INPUT_COOKIE)['name'];", "name"),
+        ("foreach ($_COOKIE as $value) { echo $value['name']; }", "refuse"),
+        ("echo json_decode($_COOKIE['all'], true)['name'];", "all"),
+        ("$all = ['name' => $_COOKIE]; echo $all['name'];", "refuse"),
+        ("$query = $_GET; echo $query['gclid'];", "refuse"),
+        ("$h = getallheaders(); error_log(json_encode($h)); $_SERVER['HTTP_AUTHORIZATION'] = $h['Authorization'];", ""),
         ("$l = substr($_SERVER['HTTP_ACCEPT_LANGUAGE'], 0, 2); $_SERVER['MAGE_RUN_CODE'] = $l;", "Accept-Language"),
         ("switch ($_COOKIE['site']) { case 'b2b': $_SERVER['MAGE_RUN_CODE'] = 'b2b'; }", "site"),
         ("if (array_key_exists('age', $_COOKIE)) exit;", "age"),
@@ -63,6 +75,15 @@ fn an_edit_of_a_script_counts_only_where_a_visitor_changes_the_answer() {
 }
 
 #[test]
+fn a_rule_is_seen_after_more_code_than_is_followed() {
+    let calls = (0..24).map(|n| format!("function f{n}() {{ f{0}(); f{0}(); }}", n + 1));
+    let edit = String::from_iter(calls) + "f0(); if ($_COOKIE['age']) exit;";
+    let fixture = shop_with("");
+    fixture.file("pub/index.php", INDEX.replace("// EDIT", &edit));
+    assert_eq!(cures(&fixture), "age");
+}
+
+#[test]
 fn a_plugin_on_sending_counts_only_where_a_visitor_changes_the_answer() {
     #[rustfmt::skip]
     let bodies = [
@@ -70,6 +91,11 @@ fn a_plugin_on_sending_counts_only_where_a_visitor_changes_the_answer() {
         (r#"$it->appendBody("Hello {$_COOKIE['name']}");"#, "name"),
         ("$name = $this->cookies->getCookie(self::COOKIE); $it->setContent($name);", "who"),
         ("$it->setHeader('X-A', $this->request->getHeader('x-tenant'));", "X-Tenant"),
+        ("$it->setBody($this->request->getHeaders()->get('X-A'));", "X-A"),
+        ("$all = $this->request->getHeaders()->toArray(); $it->setBody($all['X-A']);", "X-A"),
+        ("$it->setBody($this->request->getHeaders('X-A')->getFieldValue());", "X-A"),
+        ("foreach ($this->request->getHeaders() as $one) { $it->appendBody($one); }", "refuse"),
+        ("foreach ($it->getHeaders() as $one) { $it->appendBody($one); }", ""),
         ("if (!$this->detect->isMobile()) { return; } $it->setBody('small');", "User-Agent"),
         ("$it->setBody($this->cookies->getCookie('a' . $this->id));", "refuse"),
         ("foreach ($_COOKIE as $value) { $it->appendBody($value); }", "refuse"),

@@ -101,6 +101,8 @@ namespace {
         } elseif ($arguments[0] == 'save') {
             query("UPDATE product SET price = price + 1");
             $mayPurge && sendPurgeRequest('((^|,)tag_cup.html(,|$))');
+        } elseif ($arguments[0] == 'config:set') {
+            query("UPDATE core_config_data SET value = '$arguments[2]' WHERE path = '$arguments[1]'");
         } elseif ($arguments[0] == 'app:config:dump') {
             $config = require ROOT . '/app/etc/config.php';
             @unlink(CACHED);

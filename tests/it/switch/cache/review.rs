@@ -111,7 +111,30 @@ fn a_cookie_that_a_plugin_puts_into_the_page_gets_pages_of_its_own() {
     }
     assert_no_finding(&store);
     store.deploy_env(&store.read(ENV).replace(", 'first_name'", ""));
-    store.assert_reported("no longer kept apart by the cookie first_name");
+    for name in ["Anna", "Ben"] {
+        let ask = || visit(&store, ("Cookie", &format!("first_name={name}")));
+        assert!(ask().text().contains(&format!("Hello {name}")));
+        assert!(is_hit(&ask()));
+    }
+    store.assert_reported("have lost the cookie first_name");
+}
+
+#[test]
+fn code_that_comes_after_the_switch_is_a_fault_until_cache_enable_has_seen_it() {
+    let store = store();
+    store.succeed("cache enable", &[]);
+    let greets = "beforeSendResponse($it) { $it->setBody($it->body . @$_COOKIE['first_name']); }";
+    add_plugin(&store, RESPONSE, greets);
+    store.assert_reported("may differ by the cookie first_name");
+    store.succeed("cache enable", &[]);
+    store.assert_healthy();
+
+    edit_index(&store, ONLY_LOCAL);
+    store.assert_reported("skips a rule");
+    store.fail("cache enable", &[], "--force");
+    store.assert_reported("skips a rule");
+    store.succeed("cache enable", &["--force"]);
+    store.assert_healthy();
 }
 
 #[test]

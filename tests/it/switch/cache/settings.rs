@@ -75,6 +75,17 @@ fn the_daemon_finishes_pages_even_if_only_php_can_read_the_new_env_php() {
 }
 
 #[test]
+fn disable_leaves_a_working_cache_even_if_only_php_can_read_env_php() {
+    let store = CacheStage::caching();
+    store.assert_whole();
+    store.deploy_env(&store.read(ENV).replace("getenv('SECRET')", "time()"));
+    let report = store.fail("disable", &[], "env.php uses time");
+    assert!(report.contains("built-in cache meanwhile"), "{report}");
+    assert_eq!(store.application_in_use(), "1");
+    store.assert_whole();
+}
+
+#[test]
 fn the_setting_switched_off_by_hand_leaves_pages_whole() {
     let store = CacheStage::caching();
     store.deploy_env(
@@ -201,6 +212,7 @@ fn no_shopper_sees_an_error_while_a_locked_setting_is_imported_or_after_a_kill_t
     store.assert_whole();
     run.kill();
     store.assert_whole();
+    store.assert_reported("has not finished");
     store.shop.remove("var/hold-import");
     store.succeed("cache disable", &[]);
     assert_eq!(store.read(ENV), store.first_env);
@@ -309,7 +321,7 @@ fn a_page_without_its_menu_and_a_missing_guard_are_reported() {
     store.run_plain(&["cache", "purge", "--all"]);
     store.assert_reported("lacks a block");
     store.shop.remove("var/no-menu").remove(GUARD);
-    store.fail("doctor", &[], "cli_commands.php is missing");
+    store.assert_reported("cli_commands.php is missing");
 }
 
 #[test]

@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 use super::key::design::DesignExceptions;
 use super::watched::Watched;
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
+use crate::apps::index::page_cache::kept_apart::KeptApart;
 use crate::apps::index::page_cache::policy::Policy;
 use crate::apps::index::page_cache::shared::{ConfigVersion, Shared};
 use crate::error::Result;
@@ -36,6 +37,8 @@ pub(super) struct Epoch {
     pub(super) id: Digest,
     pub(super) policy: Arc<Policy>,
     pub(super) design: DesignExceptions,
+    /// What must keep pages apart, and has gone from the settings.
+    pub(super) lost: KeptApart,
     pub(super) is_in_maintenance: bool,
     config: ConfigVersion,
     files: Digest,
@@ -128,6 +131,7 @@ impl Epochs {
         Ok(Epoch {
             id: digest([&files, &config.digest().unwrap_or(policy.rows)]),
             design: DesignExceptions::parse(&policy.design_exceptions),
+            lost: policy.kept_apart.lost_from(shop.settings()),
             is_in_maintenance: shop.maintenance().is_on(),
             policy,
             config,

@@ -70,7 +70,12 @@ impl<'a> Exchange<'a> {
         let cache = HttpCache::of(bootstrap)?;
         let visitor = Visitor::of(request)?;
         let view = cache.view(bootstrap.shop()?, request.vars().arrived_by)?;
-        let mut audience = Audience::of(&visitor, &cache.settings, &view.epoch.design)?;
+        let mut audience = Audience::of(
+            &visitor,
+            &cache.settings,
+            &view.epoch.lost,
+            &view.epoch.design,
+        )?;
         if contract == Contract::Graphql {
             audience = audience.in_graphql(request, &cache.shared.session_cookie)?;
         }

@@ -41,7 +41,7 @@ use self::fetch::origin::Origin;
 use self::key::url::Url;
 pub(crate) use self::purge::{Purge, answer_purge, pause_left, purge, purges_received};
 pub(crate) use self::respond::LEFT_OUT_HEADER;
-pub(crate) use self::safety_net::{SWITCH_FLAG, make_whole, was_ever_enabled};
+pub(crate) use self::safety_net::{make_whole, was_ever_enabled};
 pub(super) use self::settings::is_on;
 use self::store::headers;
 use self::store::storable::Contract;

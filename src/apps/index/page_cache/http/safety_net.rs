@@ -6,15 +6,13 @@ use std::sync::Arc;
 use super::fetch::origin::Fetched;
 use super::store::headers;
 use super::{guard, purge, renew_page, respond};
+use crate::apps::index::page_cache::kept_apart::SWITCH_FLAG;
 use crate::apps::index::page_cache::policy::{APPLICATION, Application};
 use crate::bootstrap::{Bootstrap, probe};
 use crate::error::Result;
 use crate::http::Response;
 use crate::shop::{Scope, Shop};
 use crate::sync::Recent;
-
-/// The name under which `portico cache enable` keeps its record in the table `flag`.
-pub(crate) const SWITCH_FLAG: &str = "portico_cache";
 
 /// Whether Magento's answers for Varnish are ours to finish.
 struct IsNeeded(bool);

@@ -5,8 +5,9 @@ pub(super) mod url;
 
 use self::design::DesignExceptions;
 use self::url::Url;
-use super::settings::CacheSettings;
+use super::settings::{CacheSettings, variable_of};
 use crate::apps::index::page_cache::digest::{Digest, Parts, digest};
+use crate::apps::index::page_cache::kept_apart::KeptApart;
 use crate::apps::index::page_cache::status::NoCacheReason;
 use crate::apps::index::page_cache::visitor::{Visitor, is_cookie};
 use crate::bootstrap::EntryPoint;
@@ -35,6 +36,7 @@ impl Audience {
     pub(super) fn of(
         visitor: &Visitor,
         settings: &CacheSettings,
+        lost: &KeptApart,
         design: &DesignExceptions,
     ) -> Result<Self, NoCacheReason> {
         let request = visitor.request;
@@ -52,7 +54,10 @@ impl Audience {
         }
         add_headers(&mut parts, request, &OF_ANY_PAGE);
         add_headers(&mut parts, request, &settings.vary_headers);
-        for name in &settings.vary_cookies {
+        for name in &lost.headers {
+            add_headers(&mut parts, request, &[variable_of(name)]);
+        }
+        for name in settings.vary_cookies.iter().chain(&lost.cookies) {
             add_cookie(&mut parts, request, name);
         }
         let user_agent = request.var("HTTP_USER_AGENT").unwrap_or_default();
