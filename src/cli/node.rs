@@ -122,6 +122,11 @@ impl Node {
         }
     }
 
+    /// Fails if nothing at all answers.
+    pub(super) fn ping(&self) -> Result<()> {
+        self.ask((probe::REQUEST_HEADER, "1")).map(drop)
+    }
+
     /// As Magento does: in plain HTTP, to `/`, with no port in `Host`.
     fn ask(&self, header: (&str, &str)) -> Result<Answer> {
         let client = Client::with_timeout(Entrance::to(&format!("http://{self}"), &[])?, TIMEOUT);

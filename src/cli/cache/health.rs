@@ -35,6 +35,8 @@ pub(in crate::cli) fn faults(shop: &Shop, storefront: &Storefront) -> Vec<Fault>
         faults.extend(of_purges(shop, is_enabled));
         faults.extend(of_guard(shop).filter(|_| is_enabled));
         faults.extend(of_visitors(shop, &record));
+    } else if is_varnish {
+        faults.extend(of_varnish(shop));
     }
     let has_no_cache =
         || page_cache::was_ever_enabled(shop) && storefront.is_behind_varnish(shop) == Some(false);
@@ -81,6 +83,19 @@ fn of_visitors(shop: &Shop, record: &SwitchRecord) -> Vec<Fault> {
         )
     };
     Vec::from_iter(record.new_warnings(shop).into_iter().map(with_fix))
+}
+
+/// Any answer will do, since not every cache in Varnish's place is known to us.
+fn of_varnish(shop: &Shop) -> Vec<Fault> {
+    let nodes = Node::all_of(shop).unwrap_or_default();
+    let fault = |node: &Node| {
+        let error = node.ping().err()?;
+        Some((
+            format!("the purge address {node} does not answer: {error}"),
+            format!("start Varnish. If it is gone for good, {ENABLE}"),
+        ))
+    };
+    nodes.iter().filter_map(fault).collect()
 }
 
 fn of_purges(shop: &Shop, is_enabled: bool) -> Vec<Fault> {

@@ -33,8 +33,12 @@ impl Plan {
             let mut varnish = Node::all_of(shop)?;
             varnish.retain(|node| node.recipient(shop) == Recipient::Varnish);
             let was_ours = state.is_on || state.record.as_ref().is_some_and(|it| it.is_on);
+            let is_gone = state.application == VARNISH
+                && !state.hosts.is_empty()
+                && state.hosts.iter().all(|node| node.ping().is_err());
+            let had_a_cache = state.application != BUILT_IN && !was_ours && !is_gone;
             let mut plan = Self {
-                leaves_a_cache: !varnish.is_empty() || (state.application != BUILT_IN && !was_ours),
+                leaves_a_cache: !varnish.is_empty() || had_a_cache,
                 varnish,
                 settings: IndexMap::new(),
                 findings: Vec::new(),
@@ -92,8 +96,9 @@ impl Plan {
         }
         let removals = self.varnish.iter();
         steps.extend(removals.map(|node| format!("Take Varnish at {node} out of {HOSTS}")));
+        steps.push("Where it can, add a port on 127.0.0.1 to the web server, for purges".into());
         steps.push(format!(
-            "Put an address at which purges reach Portico into {HOSTS}"
+            "Put an address at which purges reach Portico into {HOSTS}, in place of dead ones"
         ));
         if !state.has_full_page {
             steps.push("Turn the cache type full_page on".into());

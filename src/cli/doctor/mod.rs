@@ -101,10 +101,13 @@ fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
     if let Some(host) = &health.host {
         findings.fact("web_server", &host.server);
     }
-    let (state, faults) = health.verdict(shop);
-    findings.fact("portico", state);
-    for (what, fix) in faults {
+    let verdict = health.verdict(shop);
+    findings.fact("portico", verdict.state);
+    for (what, fix) in verdict.faults {
         findings.broken(what, fix);
+    }
+    if verdict.is_frozen {
+        return;
     }
     let storefront = Storefront {
         sites: health.host.as_ref().map_or(&[], |host| &host.sites),

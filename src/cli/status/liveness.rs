@@ -38,7 +38,7 @@ pub(super) fn find(shop: &Shop, url: Option<&Uri>, tally: &Tally) -> Liveness {
         let (is_live, trace) = match (statistics::has_daemon(shop), is_recent) {
             _ if is_frozen => (
                 false,
-                "it does not answer, so its daemon may be frozen: restart that",
+                "it does not answer, so its daemon may be frozen. Kill that, and PHP answers",
             ),
             (true, _) => (true, "a daemon that has served this shop is running"),
             (_, true) => (true, "it has had a request in the last ten minutes"),

@@ -1,6 +1,7 @@
 //! Whether a shop that was switched over still is. For `portico doctor`.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use indexmap::IndexSet;
 
@@ -16,15 +17,29 @@ use crate::gateway::Backend;
 use crate::shop::Shop;
 
 const ENABLE_AGAIN: &str = "run portico enable again, or portico disable";
+const THAW: &str = "kill it, so that PHP answers, and start it again";
+
+const TIMEOUT: Duration = Duration::from_secs(20);
 
 /// What can be seen before `doctor` gives up root's rights.
 pub(crate) struct Health {
     pub(crate) host: Option<Host>,
     /// Each fault, with its fix.
     faults: Vec<(String, &'static str)>,
+    /// Whether a daemon takes requests, and answers none.
+    is_frozen: bool,
     is_configured: bool,
     /// Whether `enable` has switched the shop over, and so left any earlier config unused.
     is_enabled: bool,
+}
+
+pub(crate) struct Verdict {
+    /// A line on the state of things.
+    pub(crate) state: String,
+    /// Each with its fix.
+    pub(crate) faults: Vec<(String, &'static str)>,
+    /// If so, any further request would only wait.
+    pub(crate) is_frozen: bool,
 }
 
 impl Health {
@@ -48,13 +63,18 @@ impl Health {
             Some(_) => ENABLE_AGAIN,
             None => "start it: with portico enable if that set it up, else as you did before",
         };
-        let dead = daemons.iter().filter(|address| is_dead(address));
-        let mut faults = Vec::from_iter(dead.map(|it| {
-            (
-                format!("the daemon at {it} is down, so Portico answers nothing"),
-                fix,
-            )
-        }));
+        let (mut faults, mut is_frozen) = (Vec::new(), false);
+        for address in daemons.iter().filter(|address| is_dead(address)) {
+            let listens = is_listening(address);
+            let (state, fix) = if listens {
+                ("frozen", THAW)
+            } else {
+                ("down", fix)
+            };
+            is_frozen |= listens;
+            let what = format!("the daemon at {address} is {state}, so Portico answers nothing");
+            faults.push((what, fix));
+        }
         if let (Some(record), Some(host)) = (&record, &host) {
             faults.extend(drift(record, host).map(|what| (what, ENABLE_AGAIN)));
         }
@@ -69,6 +89,7 @@ impl Health {
         Self {
             host,
             faults,
+            is_frozen,
             is_configured,
             is_enabled: record.is_some(),
         }
@@ -102,8 +123,16 @@ impl Health {
         silent.chain(unused).chain(blocking).collect()
     }
 
-    /// A line on the state of things, and each fault with its fix. It asks the real web server.
-    pub(crate) fn verdict(&self, shop: &Shop) -> (String, Vec<(String, &'static str)>) {
+    /// It asks the real web server.
+    pub(crate) fn verdict(&self, shop: &Shop) -> Verdict {
+        let frozen = |faults| Verdict {
+            state: "is frozen".into(),
+            faults,
+            is_frozen: true,
+        };
+        if self.is_frozen {
+            return frozen(self.faults.clone());
+        }
         let (mut faults, base_urls) = (self.faults.clone(), &base_urls(shop));
         let sites: &[Site] = self.host.as_ref().map_or(&[], |host| &host.sites);
         let mut entrances = Vec::from_iter(
@@ -119,10 +148,18 @@ impl Health {
             );
         }
         let mut lines = Vec::new();
-        for client in entrances.into_iter().map(Client::new) {
+        for entrance in entrances {
+            let client = Client::with_timeout(entrance, TIMEOUT);
             let entrance = &client.entrance;
             lines.push(match Answerer::of(&client, &[]) {
                 Answerer::Portico { .. } => format!("answers {entrance}"),
+                Answerer::Unknown(_) if statistics::has_frozen_daemon(shop) => {
+                    faults.push((
+                        "the daemon is frozen, so Portico answers nothing".into(),
+                        THAW,
+                    ));
+                    return frozen(faults);
+                }
                 Answerer::Unknown(reason) => format!("cannot be seen, because {reason}"),
                 Answerer::Php if !self.is_configured => {
                     format!("does not answer {entrance}; portico enable changes that")
@@ -154,7 +191,11 @@ impl Health {
                 }
             });
         }
-        (lines.join("\n"), faults)
+        Verdict {
+            state: lines.join("\n"),
+            faults,
+            is_frozen: false,
+        }
     }
 }
 

@@ -337,5 +337,13 @@ fn a_frozen_daemon_is_not_live_even_behind_a_password() {
     kill(store.operator.daemons()[0], Signal::SIGSTOP).unwrap();
     let (succeeded, text) = store.run_plain(&["status"]);
     assert!(!succeeded && text.contains("frozen"), "{text}");
-    store.fail("doctor", &[], "so Portico answers nothing");
+    store.fail("doctor", &[], "is frozen");
+}
+
+#[test]
+fn doctor_sends_no_request_to_wait_on_a_frozen_daemon() {
+    let store = CacheStage::caching();
+    kill(store.operator.daemons()[0], Signal::SIGSTOP).unwrap();
+    let report = store.fail("doctor", &[], "is frozen");
+    assert!(report.contains("1 thing is broken"), "{report}");
 }

@@ -92,6 +92,26 @@ fn pages_go_to_a_named_varnish_only_once_shoppers_pass_through_it() {
     store.succeed("cache disable", &flags);
     assert_fresh(&store, &varnish, true);
     store.assert_healthy();
+    assert!(
+        !store
+            .read("var/log/portico.log")
+            .contains("none is in front")
+    );
+}
+
+#[test]
+fn a_varnish_that_has_stopped_is_reported_and_gets_no_last_purge() {
+    let (store, varnish) = behind_varnish();
+    let dead = format!("the purge address 127.0.0.1:{} does not", varnish.port);
+    drop(varnish);
+    store.assert_reported(&dead);
+    send_shoppers_to(&store, store.port);
+    let report = store.succeed("cache enable", &[]);
+    assert!(
+        !report.contains("last purge") && !report.contains("in front"),
+        "{report}"
+    );
+    store.assert_healthy();
 }
 
 #[test]

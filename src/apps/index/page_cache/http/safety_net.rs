@@ -8,6 +8,7 @@ use super::store::headers;
 use super::{guard, purge, renew_page, respond};
 use crate::apps::index::page_cache::kept_apart::SWITCH_FLAG;
 use crate::apps::index::page_cache::policy::{APPLICATION, Application};
+use crate::apps::index::page_cache::status::DEBUG_VARIABLE;
 use crate::bootstrap::{Bootstrap, probe};
 use crate::error::Result;
 use crate::http::Response;
@@ -27,7 +28,9 @@ pub(crate) fn make_whole(bootstrap: &Bootstrap, response: Response) -> Result<Re
     if !shop.state::<Recent<IsNeeded>>().get(read)?.0 {
         return Ok(response);
     }
-    if response.header("Cache-Control").is_some_and(is_public) {
+    // Our own commands ask the web server itself, also where Varnish stands in front of it.
+    let is_a_shoppers = bootstrap.request().var(DEBUG_VARIABLE).is_none();
+    if is_a_shoppers && response.header("Cache-Control").is_some_and(is_public) {
         let message = "no page is cached: Magento is set to Varnish, but none is in front, and \
                        `http_cache` is off. Run `portico cache enable` or `portico cache disable`";
         shop.log_once(log::Level::Error, message);
