@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::LazyLock;
 
-use regex::bytes::Regex;
+use regex::bytes::{Captures, Regex};
 
 use super::Value;
 use super::lexer::{self, Token};
@@ -82,7 +82,8 @@ pub(crate) fn pieces(source: &[u8]) -> Option<Vec<Piece>> {
                 names.namespace = format!("{}\\", after.first()?.text());
                 rest = after.get(2..)?;
             }
-            _ if is_in_head && piece.is("use") && !after.first()?.is("function") => {
+            // A bracket follows the `use` of a closure.
+            _ if is_in_head && piece.is("use") && !after.first()?.is_any(&["function", "("]) => {
                 let end = after.iter().position(|piece| piece.is(";"))?;
                 names.import(&after[..end]);
                 rest = &after[end + 1..];
@@ -105,7 +106,11 @@ pub(crate) fn pieces(source: &[u8]) -> Option<Vec<Piece>> {
 pub(crate) fn pieces_of_script(source: &[u8]) -> Option<Vec<Piece>> {
     static HTML: LazyLock<Regex> =
         LazyLock::new(|| Regex::new(r"(?s-u)\?>.*?(?:<\?php|<\?=|\z)").expect("a valid pattern"));
-    pieces(source).or_else(|| pieces(&HTML.replace_all(source, &b"; echo '';"[..])))
+    let as_code = |html: &Captures| match html[0].ends_with(b"<?=") {
+        true => "; echo '',",
+        false => "; echo '';",
+    };
+    pieces(source).or_else(|| pieces(&HTML.replace_all(source, as_code)))
 }
 
 #[derive(Default)]

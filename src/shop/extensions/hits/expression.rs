@@ -1,15 +1,17 @@
 //! What an expression depends on, and what it does on the way.
 
+use std::rc::Rc;
 use std::sync::LazyLock;
 
 use regex::Regex;
 
 use super::super::classes::is_magentos;
 use super::calls::{Call, Effect};
-use super::flow::{Flow, Frame};
+use super::flow::Flow;
+use super::frame::Frame;
 use super::input::Input;
 use super::value::{Inputs, Table, Value};
-use crate::php::{self, INCLUDES, Piece, bracketed, position_outside_brackets};
+use crate::php::{self, INCLUDES, Member, Piece, bracketed, position_outside_brackets};
 
 const OF_THE_REQUEST: [&str; 5] = ["$_SERVER", "$_COOKIE", "$_GET", "$_REQUEST", "$_ENV"];
 const ARROWS: [&str; 3] = ["->", "?->", "::"];
@@ -40,6 +42,9 @@ impl Flow<'_, '_> {
             [array, ..] if array.is_any(&OF_THE_REQUEST) => {
                 self.note(Effect::Page, value.inputs.clone());
             }
+            [all, _, Piece::Text(name), ..] if all.is("$GLOBALS") => {
+                self.put_global(&format!("${name}"), &value);
+            }
             [this, arrow, name, ..] if arrow.is("::") || this.is("$this") => {
                 let name = name.text().trim_start_matches('$');
                 let key = (frame.class.clone(), name.into());
@@ -54,8 +59,7 @@ impl Flow<'_, '_> {
                     .next();
                 let variables = last.unwrap_or_default().iter().filter(is_variable);
                 for variable in variables.take(if is_list { usize::MAX } else { 1 }) {
-                    let known = frame.variables.entry(variable.text().into());
-                    known.or_default().add(&value);
+                    self.put(variable.text(), &value, frame);
                 }
                 value.inputs.extend(self.terms(target, frame).inputs);
             }
@@ -140,8 +144,14 @@ impl Flow<'_, '_> {
             }
             Piece::Text(text) => return (self.string(text, frame), rest),
             Piece::Class(class) => Value::of_class(class),
-            Piece::Variable(name) => frame.variables.get(name).cloned().unwrap_or_default(),
-            Piece::Name(_) | Piece::Sign(_) => Value::default(),
+            _ if first.is("$GLOBALS") => {
+                let (key, rest) = bracketed(rest);
+                let name = format!("${}", key.first().map_or("", Piece::text));
+                return (self.globals.get(&name).cloned().unwrap_or_default(), rest);
+            }
+            Piece::Variable(name) => self.variable(name, frame),
+            Piece::Name(name) => self.globals.get(name).cloned().unwrap_or_default(),
+            Piece::Sign(_) => Value::default(),
         };
         value.label = first.text().to_ascii_lowercase();
         match first.text() {
@@ -153,11 +163,24 @@ impl Flow<'_, '_> {
         (value, rest)
     }
 
+    /// It runs where it is written, since code that we do not read may call it.
     fn closure<'p>(&mut self, pieces: &'p [Piece], frame: &mut Frame) -> (Value, &'p [Piece]) {
         let start = pieces.iter().position(|piece| piece.is("{"));
-        let (body, rest) = bracketed(&pieces[start.unwrap_or(pieces.len())..]);
+        let (signature, rest) = pieces.split_at(start.unwrap_or(pieces.len()));
+        let (body, rest) = bracketed(rest);
         let mut inner = frame.for_closure();
         self.block(body, &mut inner);
+        for reference in signature.windows(2).filter(|pair| pair[0].is("&")) {
+            let name = reference[1].text();
+            self.put(name, &self.variable(name, &inner), frame);
+        }
+        inner.returned.closure = Some(Rc::new(Member {
+            name: "{closure}".into(),
+            is_method: true,
+            is_public: true,
+            signature: signature.into(),
+            body: body.into(),
+        }));
         (inner.returned, rest)
     }
 
@@ -203,9 +226,14 @@ impl Flow<'_, '_> {
             }
             // A constructor, or a callable in a variable.
             [open, ..] if open.is("(") => {
-                let (arguments, rest) = bracketed(pieces);
-                let mut value = self.evaluate(arguments, frame);
-                value.add(term);
+                let (inside, rest) = bracketed(pieces);
+                let written = php::separated(inside, ",");
+                let arguments = Vec::from_iter(written.iter().map(|it| self.evaluate(it, frame)));
+                let mut value = Value::default();
+                if let Some(closure) = &term.closure {
+                    value = self.call(&frame.class, closure, &arguments, frame);
+                }
+                arguments.iter().chain([term]).for_each(|it| value.add(it));
                 value.table = None;
                 Some((value, rest))
             }
@@ -237,7 +265,10 @@ impl Flow<'_, '_> {
     ) -> (Value, &'p [Piece]) {
         let (inside, rest) = bracketed(pieces);
         let written = php::separated(inside, ",");
-        let arguments = Vec::from_iter(written.iter().map(|it| self.evaluate(it, frame)));
+        let mut arguments = Vec::from_iter(written.iter().map(|it| self.evaluate(it, frame)));
+        if !name.eq_ignore_ascii_case("function_exists") {
+            self.run_callbacks(&mut arguments, frame);
+        }
         let class = object.class.as_deref().unwrap_or_default();
         let receiver = format!("{} {class}", object.label).to_ascii_lowercase();
         let lower = name.trim_start_matches('\\').to_ascii_lowercase();
@@ -251,6 +282,11 @@ impl Flow<'_, '_> {
                 return (object.entry(key.clone()), rest);
             }
             ("array_key_exists", [key, all]) => return (all.entry(key.clone()), rest),
+            ("define", [name, value]) => {
+                name.texts
+                    .iter()
+                    .for_each(|name| self.put_global(name, value));
+            }
             ("toarray", []) if object.table.is_some() => return (object.clone(), rest),
             _ => {}
         }
@@ -258,14 +294,28 @@ impl Flow<'_, '_> {
             Some(returned) => returned,
             None => self.guess(&call, class, frame),
         };
-        if let ("preg_match" | "preg_match_all", Some([Piece::Variable(found)])) =
-            (call.name, written.get(2))
+        if let ("preg_match" | "preg_match_all", [_, _, [Piece::Variable(result)], ..])
+        | ("parse_str", [_, [Piece::Variable(result)]]) = (call.name, &written[..])
         {
-            frame.variables.insert(found.clone(), value.clone());
+            self.put(result, &value, frame);
         }
         value.inputs.extend(object.inputs.iter().cloned());
         value.label = lower;
         (value, rest)
+    }
+
+    /// An argument that names a function of the script stands for what that returns.
+    fn run_callbacks(&mut self, arguments: &mut [Value], frame: &Frame) {
+        for at in 0..arguments.len() {
+            let name = arguments[at]
+                .only_text()
+                .filter(|name| !self.is_calling(name));
+            let function = name.and_then(|name| self.functions.get(&name.to_ascii_lowercase()));
+            if let Some(function) = function.cloned() {
+                let returned = self.call("", &function, &arguments[at + 1..], frame);
+                arguments[at].inputs.extend(returned.inputs);
+            }
+        }
     }
 
     /// `None` unless the code that is called can be read.

@@ -3,7 +3,7 @@
 //! Every branch is taken once, and a variable keeps all that was ever put into it. So an address
 //! that only reaches a log changes nothing, and one that decides about an `exit` is a rule.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
@@ -11,6 +11,7 @@ use indexmap::IndexSet;
 
 use super::super::classes::{Classes, is_magentos};
 use super::calls::Effect;
+use super::frame::Frame;
 use super::input::Input;
 use super::value::{Inputs, Value};
 use crate::files::text;
@@ -36,6 +37,8 @@ pub(super) struct Flow<'a, 'b> {
     pub(super) trace: Trace,
     /// By class and name.
     pub(super) properties: HashMap<(String, String), Value>,
+    /// Variables, with their dollar sign, and constants.
+    pub(super) globals: HashMap<String, Value>,
     /// Those that scripts declare, by their name in lower case.
     pub(super) functions: HashMap<String, Rc<Member>>,
     lineages: HashMap<String, Rc<[Rc<Class>]>>,
@@ -47,51 +50,6 @@ pub(super) struct Flow<'a, 'b> {
     nesting: usize,
 }
 
-/// One run of a method, or of the code outside any.
-#[derive(Default)]
-pub(super) struct Frame {
-    pub(super) class: String,
-    pub(super) variables: HashMap<String, Value>,
-    /// What decides whether the present statement runs.
-    pub(super) conditions: Inputs,
-    /// The same for a `return` before it.
-    left_by: Inputs,
-    pub(super) returned: Value,
-    /// Of a plugin. To hand them on changes nothing, under whatever condition.
-    parameters: BTreeSet<String>,
-    pub(super) is_in_try: bool,
-    script: Option<(PathBuf, Rc<[Piece]>)>,
-}
-
-impl Frame {
-    pub(super) fn deciding(&self) -> Inputs {
-        &self.conditions | &self.left_by
-    }
-
-    pub(super) fn for_closure(&self) -> Self {
-        Self {
-            class: self.class.clone(),
-            variables: self.variables.clone(),
-            conditions: self.deciding(),
-            is_in_try: self.is_in_try,
-            script: self.script.clone(),
-            ..Self::default()
-        }
-    }
-
-    /// What a value depends on once it is assigned or returned here.
-    pub(super) fn settled(&self, expression: &[Piece], mut value: Value) -> Value {
-        let is_handed_on = |piece: &Piece| match piece {
-            Piece::Variable(name) => self.parameters.contains(name),
-            _ => piece.is_any(&["null", "(", ")", "[", "]", ",", "..."]),
-        };
-        if self.parameters.is_empty() || !expression.iter().all(is_handed_on) {
-            value.inputs.extend(self.deciding());
-        }
-        value
-    }
-}
-
 impl<'a, 'b> Flow<'a, 'b> {
     pub(super) fn new(classes: &'a mut Classes<'b>, root: &'a Path) -> Self {
         Self {
@@ -99,6 +57,7 @@ impl<'a, 'b> Flow<'a, 'b> {
             root,
             trace: Trace::default(),
             properties: HashMap::new(),
+            globals: HashMap::new(),
             functions: HashMap::new(),
             lineages: HashMap::new(),
             entry_points: HashSet::new(),
@@ -112,7 +71,7 @@ impl<'a, 'b> Flow<'a, 'b> {
     /// Runs a method that Magento calls. What it returns has the effect `of_result`.
     pub(super) fn hook(&mut self, class: &str, method: &Member, of_result: Option<Effect>) {
         self.lineage(class);
-        let mut frame = frame_of(class, method, &[]);
+        let mut frame = Frame::of(class, method, &[]);
         frame.parameters = frame.variables.keys().cloned().collect();
         self.block(&method.body, &mut frame);
         if let Some(effect) = of_result {
@@ -206,6 +165,11 @@ impl<'a, 'b> Flow<'a, 'b> {
                 value.inputs = frame.conditions.clone();
                 self.note_reads(&value);
             }
+            Statement::Plain([word, names @ ..]) if word.is("global") => {
+                frame
+                    .globals
+                    .extend(names.iter().map(|it| it.text().into()));
+            }
             Statement::Plain(expression) => drop(self.look_at(expression, frame)),
             Statement::Conditional(condition, body) => {
                 let parts = php::separated(condition, "as");
@@ -227,6 +191,33 @@ impl<'a, 'b> Flow<'a, 'b> {
                 frame.is_in_try = outer;
             }
         }
+    }
+
+    pub(super) fn variable(&self, name: &str, frame: &Frame) -> Value {
+        let mut value = frame.variables.get(name).cloned().unwrap_or_default();
+        if let Some(global) = self
+            .globals
+            .get(name)
+            .filter(|_| self.is_global(name, frame))
+        {
+            value.add(global);
+        }
+        value
+    }
+
+    pub(super) fn put(&mut self, name: &str, value: &Value, frame: &mut Frame) {
+        frame.variables.entry(name.into()).or_default().add(value);
+        if self.is_global(name, frame) {
+            self.put_global(name, value);
+        }
+    }
+
+    pub(super) fn put_global(&mut self, name: &str, value: &Value) {
+        self.globals.entry(name.into()).or_default().add(value);
+    }
+
+    fn is_global(&self, name: &str, frame: &Frame) -> bool {
+        frame.globals.contains(name) || (frame.script.is_some() && self.calling.is_empty())
     }
 
     fn look_at(&mut self, expression: &[Piece], frame: &mut Frame) -> Value {
@@ -287,7 +278,7 @@ impl<'a, 'b> Flow<'a, 'b> {
             conditions: caller.deciding(),
             is_in_try: caller.is_in_try,
             script: caller.script.clone().filter(|_| class.is_empty()),
-            ..frame_of(class, member, arguments)
+            ..Frame::of(class, member, arguments)
         };
         self.calling.push((class.into(), member.name.clone()));
         match member.is_method {
@@ -331,7 +322,7 @@ impl<'a, 'b> Flow<'a, 'b> {
         let lineage = Rc::<[_]>::from(found.unwrap_or_default().classes);
         self.lineages.insert(class.into(), lineage.clone());
         for constructor in lineage.iter().filter_map(|it| it.member("__construct")) {
-            let mut frame = frame_of(class, constructor, &[]);
+            let mut frame = Frame::of(class, constructor, &[]);
             // Any parameter may be promoted to a property.
             for (name, value) in &frame.variables {
                 let key = (class.into(), name.trim_start_matches('$').into());
@@ -340,22 +331,5 @@ impl<'a, 'b> Flow<'a, 'b> {
             self.block(&constructor.body, &mut frame);
         }
         lineage
-    }
-}
-
-fn frame_of(class: &str, method: &Member, arguments: &[Value]) -> Frame {
-    let parameters = php::separated(php::bracketed(&method.signature).0, ",");
-    let variable = |(index, parameter): (usize, &[Piece])| {
-        let at = (parameter.iter()).position(|piece| matches!(piece, Piece::Variable(_)))?;
-        let mut value = arguments.get(index).cloned().unwrap_or_default();
-        let declared = parameter[..at].iter().find_map(Piece::class);
-        value.class = value.class.or(declared.map(String::from));
-        Some((parameter[at].text().into(), value))
-    };
-    let variables = parameters.into_iter().enumerate().filter_map(variable);
-    Frame {
-        class: class.into(),
-        variables: variables.collect(),
-        ..Frame::default()
     }
 }

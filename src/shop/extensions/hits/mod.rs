@@ -8,6 +8,7 @@ mod calls;
 mod concern;
 mod expression;
 mod flow;
+mod frame;
 mod input;
 mod value;
 
@@ -30,7 +31,8 @@ use crate::files::{Watch, text};
 use crate::php::{self, Member};
 use crate::shop::{Dir, Job, Shop, store_scripts};
 use calls::Effect;
-use flow::{Flow, Frame, Trace};
+use flow::{Flow, Trace};
+use frame::Frame;
 
 #[derive(Default)]
 pub(crate) struct HitCode {

@@ -1,10 +1,12 @@
 //! What is known of an expression that is never run.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use indexmap::IndexSet;
 
 use super::input::Input;
+use crate::php::Member;
 
 /// A list of countries or of robots is long, and its start is enough to try.
 const MAX_TEXTS: usize = 32;
@@ -24,6 +26,8 @@ pub(super) struct Value {
     /// What the code calls it, in lower case.
     pub(super) label: String,
     pub(super) table: Option<Table>,
+    /// Its code, if it is a closure.
+    pub(super) closure: Option<Rc<Member>>,
 }
 
 /// All of a request's cookies, headers or parameters, by name.
@@ -59,6 +63,7 @@ impl Value {
         }
         self.label.clone_from(&other.label);
         self.table = other.table.or(self.table);
+        self.closure = other.closure.clone().or(self.closure.take());
     }
 
     /// Until one entry is picked, it depends on any of them.

@@ -75,6 +75,46 @@ fn an_edit_of_a_script_counts_only_where_a_visitor_changes_the_answer() {
 }
 
 #[test]
+fn a_cookie_is_followed_through_each_way_to_write_php() {
+    #[rustfmt::skip]
+    let edits = [
+        "$a = $_COOKIE['n']; register_shutdown_function(function () use ($a) { echo $a; });",
+        "$a = $_COOKIE['n']; ob_start(static function ($it) use (&$a): string { return $it . $a; });",
+        "$a = $_COOKIE['n']; ob_start(fn ($it) => $it . $a);",
+        "$f = function () use (&$a) { $a = $_COOKIE['n']; }; $f(); echo $a;",
+        "$f = function ($a) { echo $a; }; $f($_COOKIE['n']);",
+        "(function ($a) { if ($a) exit; })($_COOKIE['n']);",
+        "function greet($it) { return $it . $_COOKIE['n']; } ob_start('greet');",
+        "function gate() { if ($_COOKIE['n']) exit; } call_user_func('gate');",
+        "$a = $_COOKIE['n']; function greet() { global $a; echo $a; } greet();",
+        "$a = $_COOKIE['n']; function greet() { echo $GLOBALS['a']; } greet();",
+        "function look() { global $a; $a = $_COOKIE['n']; } look(); echo $a;",
+        "function look() { $GLOBALS['a'] = $_COOKIE['n']; } look(); echo $a;",
+        "$f = function ($g) { $g($g); $g($g); }; $f($f); echo $_COOKIE['n'];",
+        "define('WHO', $_COOKIE['n']); echo WHO;",
+        "if ($_COOKIE['n']): exit; endif;",
+        "if (1) { } elseif ($_COOKIE['n']) { } else { exit; }",
+        "echo match ($_COOKIE['n']) { 'a' => 1, default => 2 };",
+        "$a = $_COOKIE['n']; echo <<<X\n$a\nX;",
+        "[$a, $b] = explode(':', $_COOKIE['n']); echo $b;",
+        "parse_str($_COOKIE['n'], $a); echo $a['b'];",
+        "$a = new stdClass(); $a->b = $_COOKIE['n']; echo $a->b;",
+        "$a = 0; $a += $_COOKIE['n']; echo $a;",
+        "do { $a = $_COOKIE['n']; } while (0); print $a;",
+        "try { $a = $_COOKIE['n']; } finally { echo $a; }",
+        "class Gate { static function check() { if ($_COOKIE['n']) exit; } } Gate::check();",
+        "class Gate { function check() { if ($_COOKIE['n']) exit; } } (new Gate())->check();",
+        "$a = $_COOKIE['n']; ?><?= $a ?><?php",
+    ];
+    let is_missed = |edit: &&str| {
+        let fixture = shop_with("");
+        fixture.file("pub/index.php", INDEX.replace("// EDIT", edit));
+        cures(&fixture) != "n"
+    };
+    assert_eq!(Vec::from_iter(edits.into_iter().filter(is_missed)), [""; 0]);
+}
+
+#[test]
 fn a_rule_is_seen_after_more_code_than_is_followed() {
     let calls = (0..24).map(|n| format!("function f{n}() {{ f{0}(); f{0}(); }}", n + 1));
     let edit = String::from_iter(calls) + "f0(); if ($_COOKIE['age']) exit;";
