@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use serde::{Deserialize, Serialize};
 use ureq::http::Uri;
 
-use super::host::{Answer, Client, Entrance, Site, base_urls};
+use super::host::{Answer, Client, Entrance, Host, Site, base_urls};
 use super::output::print;
 use super::owner::ShopUser;
 use crate::apps::index::page_cache::{self, DEBUG_HEADER, LEFT_OUT_HEADER};
@@ -32,7 +32,7 @@ pub(super) enum Page {
 }
 
 /// How to reach a shop. The ways are worked out anew for each look.
-#[derive(Default, Clone, Copy)]
+#[derive(Clone, Copy)]
 pub(super) struct Storefront<'a> {
     pub(super) sites: &'a [Site],
     /// In place of the shop's base URL.
@@ -40,7 +40,16 @@ pub(super) struct Storefront<'a> {
     pub(super) headers: &'a [(String, String)],
 }
 
-impl Storefront<'_> {
+impl<'a> Storefront<'a> {
+    /// At its base URL, by way of the sites of `host`.
+    pub(super) fn of(host: Option<&'a Host>) -> Self {
+        Self {
+            sites: host.map_or(&[], |host| &host.sites),
+            url: None,
+            headers: &[],
+        }
+    }
+
     /// For a command that may be root's.
     pub(super) fn page_as(&self, user: &ShopUser) -> Page {
         let page = user.run(|shop| Ok(self.page(shop)));

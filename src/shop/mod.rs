@@ -127,8 +127,7 @@ impl Shop {
 
     /// Whom this process should act as, if it is root's and the shop is not.
     pub(crate) fn owner_if_we_are_root(&self) -> Option<Owner> {
-        let owner = || Owner::of_shop(self.root(), self.dir(Dir::Var));
-        nix::unistd::geteuid().is_root().then(owner).flatten()
+        Owner::if_we_are_root(self.root(), self.dir(Dir::Var))
     }
 
     /// The deployment config: `config.php` and `env.php`, with the environment's overrides.

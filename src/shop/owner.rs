@@ -7,6 +7,8 @@ use std::fs::{self, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
+use nix::unistd::geteuid;
+
 /// Besides `var/`, what decides which code the shop's PHP runs.
 const PARTS: [&str; 10] = [
     "var/cache",
@@ -43,6 +45,11 @@ impl Owner {
         let parts = PARTS.iter().map(|part| root.join(part));
         let mut paths = std::iter::once(var.into()).chain(parts);
         paths.find_map(|path| Way::to(&path).owner())
+    }
+
+    /// The same if we are root, and otherwise `None`.
+    pub(super) fn if_we_are_root(root: &Path, var: &Path) -> Option<Self> {
+        geteuid().is_root().then(|| Self::of_shop(root, var))?
     }
 
     fn of(file: &Metadata) -> Option<Self> {

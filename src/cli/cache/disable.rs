@@ -92,12 +92,7 @@ fn hand_over(installation: &Installation, successor: Option<Successor>) -> Resul
     if !is_ours && !is_named && successor.application == state.application {
         return Ok(false);
     }
-    if !record.is_on || installation.env()?.code_at(SWITCH).is_none() {
-        // They were edits of another `env.php`.
-        record.edits.clear();
-    }
-    // So that a run which is killed from here on is taken up again.
-    (record.is_on, record.is_unfinished) = (true, true);
+    record.begin(&installation.env()?);
     if successor.application == VARNISH {
         record.earlier_application = Some(VARNISH.into());
     }

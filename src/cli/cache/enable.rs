@@ -102,12 +102,8 @@ impl<'a> Switch<'a> {
             record.earlier_row = before.row.clone();
             record.varnish.clear();
         }
-        if !record.is_on || installation.env()?.code_at(SWITCH).is_none() {
-            // They were edits of another `env.php`.
-            record.edits.clear();
-        }
         record.varnish.extend(plan.varnish.clone());
-        (record.is_on, record.is_unfinished) = (true, true);
+        record.begin(&installation.env()?);
         Ok(Self {
             installation,
             before,

@@ -82,10 +82,7 @@ impl<'a> Installation<'a> {
     }
 
     pub(super) fn storefront(&self) -> Storefront<'_> {
-        Storefront {
-            sites: self.host.as_ref().map_or(&[], |host| &host.sites),
-            ..Storefront::default()
-        }
+        Storefront::of(self.host.as_ref())
     }
 
     pub(super) fn page(&self) -> Page {

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::env_file::Edit;
+use super::env_file::{Edit, EnvFile, SWITCH};
 use super::magento::VARNISH;
 use crate::apps::index::page_cache::{self, KeptApart, SWITCH_FLAG};
 use crate::cli::node::Nodes;
@@ -60,6 +60,15 @@ impl SwitchRecord {
         let old = shop.config()?.text_at(OLD_KEY);
         let old = old.and_then(|json| serde_json::from_str::<OldRecord>(&json).ok());
         Ok(old.map(Self::from).or(stored))
+    }
+
+    /// Marks a switch in either direction as under way, so that a killed run is taken up again.
+    pub(super) fn begin(&mut self, env: &EnvFile) {
+        if !self.is_on || env.code_at(SWITCH).is_none() {
+            // They were edits of another `env.php`.
+            self.edits.clear();
+        }
+        (self.is_on, self.is_unfinished) = (true, true);
     }
 
     pub(super) fn save(&self, shop: &Shop) -> Result<()> {

@@ -109,10 +109,7 @@ fn check_switch(shop: &Shop, health: &Health, findings: &mut Findings) {
     if verdict.is_frozen {
         return;
     }
-    let storefront = Storefront {
-        sites: health.host.as_ref().map_or(&[], |host| &host.sites),
-        ..Storefront::default()
-    };
+    let storefront = Storefront::of(health.host.as_ref());
     for (what, fix) in cache::health::faults(shop, &storefront) {
         findings.broken(what, fix);
     }

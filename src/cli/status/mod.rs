@@ -86,9 +86,8 @@ pub(super) fn run(root: &Path, options: &Options) -> Result<()> {
     let liveness = liveness::find(shop, options.url.as_ref(), &tally);
     let url = options.url.as_ref().map(ToString::to_string);
     let storefront = Storefront {
-        sites: host.as_ref().map_or(&[], |host| &host.sites),
         url: url.as_deref(),
-        ..Storefront::default()
+        ..Storefront::of(host.as_ref())
     };
     // Each further question would only wait as long again.
     let faults = (!liveness.is_frozen).then(|| health::faults(shop, &storefront));

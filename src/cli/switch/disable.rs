@@ -62,10 +62,7 @@ pub(crate) fn run(
 
 fn check_page(root: &Path, whereabouts: &Whereabouts) -> Result<()> {
     let host = Host::of(root, whereabouts.server_config.as_deref()).ok();
-    let storefront = Storefront {
-        sites: host.as_ref().map_or(&[], |host| &host.sites),
-        ..Storefront::default()
-    };
+    let storefront = Storefront::of(host.as_ref());
     storefront.page_as(&ShopUser::of(root)?).expect_not_broken()
 }
 

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use nix::sys::prctl;
 use nix::sys::signal::{Signal, killpg};
-use nix::unistd::{Pid, geteuid, setsid};
+use nix::unistd::{Pid, setsid};
 
 use super::Php;
 use crate::error::{Context, Error, Result};
@@ -57,8 +57,7 @@ pub(super) fn command(program: &Path, php: &Php) -> Command {
         .envs(&php.variables)
         .current_dir(&php.root);
     // A daemon may have been started as root.
-    let owner = || Owner::of_shop(&php.root, &php.var);
-    if let Some(Owner { user, group }) = geteuid().is_root().then(owner).flatten() {
+    if let Some(Owner { user, group }) = Owner::if_we_are_root(&php.root, &php.var) {
         command.uid(user).gid(if group == 0 { user } else { group });
     }
     command

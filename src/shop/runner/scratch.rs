@@ -7,7 +7,6 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use nix::fcntl::OFlag;
-use nix::unistd::geteuid;
 use tempfile::TempDir;
 
 use crate::error::{Context, Result};
@@ -36,9 +35,7 @@ impl Scratch {
         Ok(Self {
             folder: folder.context(|| format!("cannot make a folder in {}", var.display()))?,
             model: nearest_folder(var)?,
-            owner: (geteuid().is_root())
-                .then(|| Owner::of_shop(root, var))
-                .flatten(),
+            owner: Owner::if_we_are_root(root, var),
         })
     }
 

@@ -150,8 +150,8 @@ fn a_lost_theme_that_links_to_another_does_not_take_its_files_along() {
 #[test]
 fn the_static_folder_itself_may_be_a_link() {
     let shop = bilingual();
-    shop.put("shared/.htaccess", "");
-    link(&shop, "../shared", "pub/static");
+    shop.put("other-disk/.htaccess", "");
+    link(&shop, "../other-disk", "pub/static");
     shop.deploy("");
-    assert_eq!(shop.read(&format!("shared/{PACKAGE}/css/a.css")), "en");
+    assert_eq!(shop.read(&format!("other-disk/{PACKAGE}/css/a.css")), "en");
 }

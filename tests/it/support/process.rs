@@ -145,6 +145,15 @@ pub fn open_folder() -> TempDir {
     folder
 }
 
+/// An open folder with a `key`, and a self-signed `cert` for a name that no site has.
+pub fn tls_keys() -> TempDir {
+    let (folder, mut openssl) = (open_folder(), Command::new("openssl"));
+    let request = "req -x509 -newkey ed25519 -nodes -subj /CN=other -keyout key -out cert";
+    openssl.args(request.split(' ')).current_dir(&folder);
+    assert!(openssl.output().unwrap().status.success());
+    folder
+}
+
 /// An installed program, also in `/usr/sbin` and with a version after its name (`php-fpm8.2`).
 pub fn installed(name: &str) -> PathBuf {
     let path = format!("{}:/usr/sbin", std::env::var("PATH").unwrap_or_default());

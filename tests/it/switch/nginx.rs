@@ -239,18 +239,7 @@ fn under_a_panel_the_line_is_printed_and_checked_once_it_is_pasted() {
 
 #[test]
 fn a_site_is_checked_over_tls_and_under_its_own_name() {
-    let keys = crate::support::process::open_folder();
-    let mut openssl = std::process::Command::new("openssl");
-    openssl
-        .args("req -x509 -newkey ed25519 -nodes -subj /CN=other -keyout key -out cert".split(' '));
-    assert!(
-        openssl
-            .current_dir(&keys)
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
+    let keys = crate::support::process::tls_keys();
     let keys = keys.path().display();
     let stage = Stage::new(&format!(
         r"ssl_certificate {keys}/cert; ssl_certificate_key {keys}/key;

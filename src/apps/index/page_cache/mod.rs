@@ -34,7 +34,7 @@ pub(crate) use self::http::{
 pub(crate) use self::kept_apart::{KeptApart, SWITCH_FLAG};
 pub(crate) use self::policy::APPLICATION;
 pub(crate) use self::status::DEBUG_HEADER;
-use self::status::{Answer, CacheStatus, DEBUG_VARIABLE, Declined};
+use self::status::{Answer, CacheStatus, Declined, wants_status};
 use crate::bootstrap::Bootstrap;
 use crate::error::{Error, Result};
 use crate::http::Response;
@@ -82,10 +82,6 @@ pub(crate) fn diagnose(shop: &Shop) -> Result<()> {
         Declined::Because(reason) => Error::unsure(reason),
         Declined::Failed(error) => error,
     })
-}
-
-fn wants_status(bootstrap: &Bootstrap) -> bool {
-    bootstrap.request().text_var(DEBUG_VARIABLE).is_some()
 }
 
 fn report(bootstrap: &Bootstrap, answer: Answer) -> Result<Option<Response>> {

@@ -9,7 +9,11 @@ use crate::http::Response;
 
 /// The request header that asks what the cache has done.
 pub(crate) const DEBUG_HEADER: &str = "X-Portico-Debug";
-pub(super) const DEBUG_VARIABLE: &str = "HTTP_X_PORTICO_DEBUG";
+const DEBUG_VARIABLE: &str = "HTTP_X_PORTICO_DEBUG";
+
+pub(super) fn wants_status(bootstrap: &Bootstrap) -> bool {
+    bootstrap.request().text_var(DEBUG_VARIABLE).is_some()
+}
 
 pub(super) struct Answer {
     pub(super) status: CacheStatus,

@@ -1,6 +1,6 @@
 //! What the functions of PHP and the methods of Magento read or do, as far as their names tell.
 
-use super::input::Input;
+use super::input::{Input, lists};
 use super::value::{Table, Value};
 
 const RULES: &str = "http_response_code setredirect redirect sethttpresponsecode setstatuscode \
@@ -144,8 +144,4 @@ impl Call<'_> {
 fn names_a_flag(path: &Value) -> bool {
     let words = ["maintenance", "flag", "offline", "closed", ".lock"];
     (path.texts.iter()).any(|text| words.iter().any(|word| text.contains(word)))
-}
-
-fn lists(names: &str, name: &str) -> bool {
-    names.split(' ').any(|it| it == name)
 }

@@ -92,7 +92,7 @@ impl Input {
     }
 }
 
-fn lists(names: &str, name: &str) -> bool {
+pub(super) fn lists(names: &str, name: &str) -> bool {
     names.split(' ').any(|it| it.eq_ignore_ascii_case(name))
 }
 

@@ -3,7 +3,6 @@
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::PathBuf;
-use std::process::Command;
 
 use super::super::caddy::Caddy;
 use super::super::{Operator, shop};
@@ -11,7 +10,7 @@ use super::stage::{PHP_INI, install};
 use crate::support::apache::Apache;
 use crate::support::http::Client;
 use crate::support::php::PhpFpm;
-use crate::support::process::open_folder;
+use crate::support::process::tls_keys;
 
 fn php() -> PhpFpm {
     let mut php = PhpFpm::start();
@@ -60,17 +59,7 @@ fn behind_caddy_a_pasted_site_takes_purges_and_the_shops_own_takes_none() {
 
 #[test]
 fn an_apache_with_https_alone_gets_a_port_that_takes_only_purges() {
-    let (shop, php, operator, keys) = (shop(), php(), Operator::new(), open_folder());
-    let mut openssl = Command::new("openssl");
-    openssl.args("req -x509 -newkey ed25519 -nodes -subj /CN=a -keyout key -out cert".split(' '));
-    assert!(
-        openssl
-            .current_dir(&keys)
-            .output()
-            .unwrap()
-            .status
-            .success()
-    );
+    let (shop, php, operator, keys) = (shop(), php(), Operator::new(), tls_keys());
     let keys = keys.path().display();
     let tls =
         format!("SSLEngine on\nSSLCertificateFile {keys}/cert\nSSLCertificateKeyFile {keys}/key");

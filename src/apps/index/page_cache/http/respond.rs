@@ -15,7 +15,7 @@ use super::store::headers;
 use super::store::storable::Contract;
 use crate::apps::index::page_cache::encoding::Encoding;
 use crate::apps::index::page_cache::policy::Policy;
-use crate::apps::index::page_cache::status::DEBUG_VARIABLE;
+use crate::apps::index::page_cache::status::wants_status;
 use crate::bootstrap::{Bootstrap, Params};
 use crate::error::{Error, Result};
 use crate::http::{Body, Request, Response};
@@ -96,8 +96,7 @@ impl<'a> Assembly<'a> {
 
     fn finish(self, respond: impl FnOnce(Bytes) -> Response) -> Response {
         let response = respond(self.splice.finish());
-        let is_asked = || self.bootstrap.request().var(DEBUG_VARIABLE).is_some();
-        match self.left_out > 0 && is_asked() {
+        match self.left_out > 0 && wants_status(self.bootstrap) {
             true => response.with_header(LEFT_OUT_HEADER, self.left_out.to_string()),
             false => response,
         }

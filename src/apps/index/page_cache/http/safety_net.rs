@@ -4,11 +4,11 @@
 use std::sync::Arc;
 
 use super::fetch::origin::Fetched;
-use super::store::headers;
+use super::store::headers::{self, CacheControl};
 use super::{guard, purge, renew_page, respond};
 use crate::apps::index::page_cache::kept_apart::SWITCH_FLAG;
 use crate::apps::index::page_cache::policy::{APPLICATION, Application};
-use crate::apps::index::page_cache::status::DEBUG_VARIABLE;
+use crate::apps::index::page_cache::status::wants_status;
 use crate::bootstrap::{Bootstrap, probe};
 use crate::error::Result;
 use crate::http::Response;
@@ -29,8 +29,7 @@ pub(crate) fn make_whole(bootstrap: &Bootstrap, response: Response) -> Result<Re
         return Ok(response);
     }
     // Our own commands ask the web server itself, also where Varnish stands in front of it.
-    let is_a_shoppers = bootstrap.request().var(DEBUG_VARIABLE).is_none();
-    if is_a_shoppers && response.header("Cache-Control").is_some_and(is_public) {
+    if !wants_status(bootstrap) && CacheControl::of(&response).is_for_shared_caches() {
         let message = "no page is cached: Magento is set to Varnish, but none is in front, and \
                        `http_cache` is off. Run `portico cache enable` or `portico cache disable`";
         shop.log_once(log::Level::Error, message);
@@ -51,8 +50,4 @@ fn is_needed(shop: &Shop) -> bool {
         config.get(Scope::Default, APPLICATION).map(Application::of) == Some(Application::Other)
     });
     !is_for_another_cache && was_ever_enabled(shop)
-}
-
-fn is_public(cache_control: &[u8]) -> bool {
-    memchr::memmem::find(cache_control, b"public").is_some()
 }

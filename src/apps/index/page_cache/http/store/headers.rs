@@ -63,7 +63,7 @@ impl CacheControl {
         (self.has("public") && !is_forbidden && lifetime > 0).then_some(lifetime)
     }
 
-    fn is_for_shared_caches(&self) -> bool {
+    pub(in super::super) fn is_for_shared_caches(&self) -> bool {
         self.has("public") || self.has("s-maxage")
     }
 
